@@ -141,15 +141,23 @@ class Rule(ABC):
             outcome.lead = Lead(self.condition.name, cell.box, ratios, cell.depth, stuck)
 
     def divide(
-        self, outcome: Outcome, cell: Cell, axes: Sequence[int], ratios: dict[int, float]
+        self,
+        outcome: Outcome,
+        cell: Cell,
+        axes: Sequence[int],
+        ratios: dict[int, float],
+        place: fmpq | None = None,
     ) -> Sequence[Cell]:
-        """Split along the first of ``axes`` that has any width, unless it is too narrow."""
+        """Split along the first of ``axes`` that has any width, unless it is too narrow.
+
+        A caller that names one axis may give the ``place`` of the split, strictly inside the cell.
+        """
         axis = next((axis for axis in axes if cell.width(axis)), None)
         axis = axis if axis is not None and cell.can_split(axis) else None
         self.note(outcome, cell, ratios, stuck=axis is None)
         if axis is None:
             outcome.pending.append(cell)
             return ()
-        halves = cell.split(axis, self.split_point(cell, axis))
+        halves = cell.split(axis, self.split_point(cell, axis) if place is None else place)
         outcome.pending += halves
         return halves

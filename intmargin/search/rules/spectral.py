@@ -16,7 +16,8 @@ from intmargin.arithmetic.rounding import Floats
 from intmargin.model.numbers import exact, to_float
 from intmargin.model.sets import SpectralBall, Target
 from intmargin.proof.tree import ARC, Leaf, Reason
-from intmargin.search.cells import Cell, Outcome
+from intmargin.search.cells import Cell
+from intmargin.search.propose.scaling_moves import Move
 from intmargin.search.rules.scaling import ScalingRule, holds
 
 
@@ -43,7 +44,7 @@ def _best_gamma(matrices: Floats) -> tuple[float, float]:
 class SpectralRule(ScalingRule):
     """Chooses gamma and v for a piece of arc, proves them, and otherwise halves the piece."""
 
-    def _decide(self, outcome: Outcome, cell: Cell, target: Target, ends: Discs) -> None:
+    def _decide(self, cell: Cell, target: Target, ends: Discs) -> Move | None:
         assert isinstance(target, SpectralBall)
         ends, radius = ends.realified(), to_float(target.radius)
         middle, half = ends.mid.mean(axis=0), len(ends.mid[0]) // 2
@@ -58,14 +59,11 @@ class SpectralRule(ScalingRule):
                 cell.exclude(
                     Leaf(Reason.SPECTRAL, ((exact(weights[-1] ** 2),), tuple(map(exact, lift[0]))))
                 )
-                return
+                return None
         left, values, right = np.linalg.svd(_scaled(middle, np.array(_best_gamma(middle[None])[0])))
         delta = right[1].reshape(2, -1).T @ np.linalg.pinv(left[:, 1].reshape(2, -1).T, rcond=1e-6)
         shares = np.nan_to_num((delta / np.linalg.norm(delta, 2) + 1) / 2)
         places = target.shape.places
-        self._split(
-            outcome,
-            cell,
-            ARC,
-            {axis: shares[i, j] for i, row in enumerate(places) for j, axis in enumerate(row)},
+        return Move(
+            ARC, {axis: shares[i, j] for i, row in enumerate(places) for j, axis in enumerate(row)}
         )
