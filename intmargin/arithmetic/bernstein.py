@@ -14,49 +14,20 @@ import numpy as np
 from flint import fmpq
 
 from intmargin.arithmetic.enclosure import Enclosure, LinearMap, bit_length, to_floats
+from intmargin.arithmetic.pieces import ArcTerms, along_arc, binomials, exact_basis
 from intmargin.arithmetic.rounding import Floats
 from intmargin.model.conditions import Condition
-from intmargin.model.family import Exact, integer_product
-from intmargin.model.numbers import clear_denominators, to_float
+from intmargin.model.family import Exact
+from intmargin.model.numbers import to_float
 
 # Up to this degree a binomial is below 2^400, too small to magnify an underflow past 2^-600.
 _MOST_DIRECT = 400
 
 
 @lru_cache(maxsize=64)
-def _binomials(degree: int) -> Exact:
-    rows = range(degree + 1)
-    return np.array([[math.comb(i, j) for j in rows] for i in rows], dtype=object)
-
-
-def exact_basis(degree: int, lower: fmpq, upper: fmpq) -> Exact:
-    """Return integers b[i, k]: Bernstein coefficient i of x^k on an interval, times a constant."""
-    one, a, b = clear_denominators([fmpq(1), lower, upper])
-    # Column k holds the coefficients of (a + b w)^k (one + one w)^(degree - k), in powers of w.
-    binomials = _binomials(degree)
-    power = np.ones(1, dtype=object)
-    columns = []
-    for k in range(degree + 1):
-        columns.append(
-            np.convolve(power, binomials[degree - k, : degree - k + 1]) * one ** (degree - k)
-        )
-        power = np.convolve(power, np.array([a, b], dtype=object))
-    return np.array(columns, dtype=object).T * (math.lcm(*binomials[-1]) // binomials[-1])[:, None]
-
-
-def along_arc(condition: Condition, lower: fmpq, upper: fmpq) -> Exact:
-    """Return integers b[i, j, k]: what power k adds to coefficient j of equation i on a piece."""
-    powers, equations, width = condition.basis.shape
-    flat = integer_product(
-        condition.basis.reshape(-1, width), exact_basis(width - 1, lower, upper).T
-    )
-    return flat.reshape(powers, equations, width).transpose(1, 2, 0)
-
-
-@lru_cache(maxsize=64)
 def _float_binomials(degree: int) -> tuple[Floats, np.ndarray]:
     indices = np.arange(degree + 1)
-    return _binomials(degree).astype(np.float64), np.maximum(indices[:, None] - indices, 0)
+    return binomials(degree).astype(np.float64), np.maximum(indices[:, None] - indices, 0)
 
 
 def _casteljau(degree: int, ratio: float, rest: float) -> LinearMap:
@@ -70,9 +41,9 @@ def _casteljau(degree: int, ratio: float, rest: float) -> LinearMap:
         for i in range(degree):
             rows[i + 1, : i + 2] = np.convolve(rows[i, : i + 1], [rest, ratio])
         return LinearMap(rows, 3 * degree)
-    binomials, differences = _float_binomials(degree)
+    triangle, differences = _float_binomials(degree)
     powers = np.cumprod([[1.0] + [ratio] * degree, [1.0] + [rest] * degree], axis=1)
-    return LinearMap(binomials * powers[0] * powers[1][differences], 2 * degree + 3)
+    return LinearMap(triangle * powers[0] * powers[1][differences], 2 * degree + 3)
 
 
 @lru_cache(maxsize=4096)
@@ -138,13 +109,17 @@ class Expansion:
     """One condition, ready to be put into Bernstein form on any box.
 
     ``exactness`` says how much is done in integers before rounding: 0 nothing, 1 the piece of arc,
-    which is where lightly damped poles cancel, and 2 everything.
+    which is where lightly damped poles cancel, and 2 everything. Nothing below
+    ``least_exactness`` is any cheaper.
     """
 
     def __init__(self, condition: Condition) -> None:
+        self._family = family = condition.family
+        terms = ArcTerms(condition, family.coefficients)
+        self.least_exactness = int(terms.is_shifted)
         # Cells that differ only in their parameters share a piece of arc.
         self._along = lru_cache(maxsize=64)(partial(along_arc, condition))
-        self._family = family = condition.family
+        self._terms = lru_cache(maxsize=64 if len(family.exponents) <= 256 else 1)(terms.on)
         self._shape = tuple(degree + 1 for degree in family.degrees)
         self._places = np.ravel_multi_index(tuple(family.exponents[:, family.axes].T), self._shape)
 
@@ -161,26 +136,23 @@ class Expansion:
 
     def form(self, lower: Sequence[fmpq], upper: Sequence[fmpq], exactness: int = 0) -> Form:
         """Return the form on a box of all the coordinates, with t last."""
-        along = self._along(lower[-1], upper[-1])
-        equations, width, powers = along.shape
         sides = [
             exact_basis(degree, lower[axis], upper[axis])
             for axis, degree in zip(self._family.axes, self._family.degrees, strict=True)
         ]
         if exactness == 0:
             rounded, scales = self._rounded
-            along = along * scales
+            along = self._along(lower[-1], upper[-1]) * scales
             shifts = [bit_length(np.abs(part).sum(axis=-1)) for part in along]
             matrix = np.vstack([to_floats(*pair) for pair in zip(along, shifts, strict=True)])
             values = rounded.mapped(LinearMap(matrix, 1), 0).reshaped(
-                equations, width, *self._shape
+                *along.shape[:2], *self._shape
             )
         else:
-            dense = np.zeros((equations * width, math.prod(self._shape)), dtype=object)
-            dense[:, self._places] = integer_product(
-                along.reshape(-1, powers), self._family.coefficients.T
-            )
-            dense = dense.reshape(equations, width, *self._shape)
+            terms = self._terms(lower[-1], upper[-1])
+            dense = np.zeros((*terms.shape[:2], math.prod(self._shape)), dtype=object)
+            dense[..., self._places] = terms
+            dense = dense.reshape(*terms.shape[:2], *self._shape)
             while exactness > 1 and sides:
                 axis = len(sides) + 1
                 dense = np.moveaxis(np.tensordot(sides.pop(), dense, (1, axis)), 0, axis)

@@ -12,11 +12,11 @@ from collections.abc import Sequence
 import numpy as np
 from flint import fmpq
 
-from intmargin.arithmetic.bernstein import along_arc
 from intmargin.arithmetic.enclosure import bit_length, to_floats
+from intmargin.arithmetic.pieces import ArcTerms
 from intmargin.arithmetic.rounding import Floats
 from intmargin.model.conditions import Condition
-from intmargin.model.family import Exact, integer_product
+from intmargin.model.family import Exact
 from intmargin.model.numbers import ZERO, Point, clear_denominators, exact, to_float
 from intmargin.model.sets import Ball, Target
 from intmargin.proof.tree import ARC, Leaf, Reason
@@ -54,18 +54,13 @@ class DualNormRule(Rule):
 
     def __init__(self, condition: Condition) -> None:
         super().__init__(condition)
-        self._condition, family = condition, condition.family
-        self._count, self._terms = family.exponents.shape[1], family.affine_terms()
-        self.cost = 400 + self._terms.size * 2
-
-    def _expand(self, cell: Cell) -> Exact:
-        along = along_arc(self._condition, cell.box.lower[ARC], cell.box.upper[ARC])
-        flat = integer_product(along.reshape(-1, along.shape[2]), self._terms.T)
-        return flat.reshape(*along.shape[:2], -1)
+        terms = condition.family.affine_terms()
+        self._count, self._terms = len(terms) - 1, ArcTerms(condition, terms)
+        self.cost = 400 + terms.size * 2
 
     def examine(self, cells: Sequence[Cell], target: Target) -> Outcome:
         """Exclude the cells on which a multiplier holds, and divide the rest."""
-        exacts = [self._expand(cell) for cell in cells]
+        exacts = [self._terms.on(cell.box.lower[ARC], cell.box.upper[ARC]) for cell in cells]
         shifts = [[bit_length(part) for part in values] for values in exacts]
         rounded = np.array(
             [list(map(to_floats, *pair)) for pair in zip(exacts, shifts, strict=True)]

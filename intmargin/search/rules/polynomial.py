@@ -49,7 +49,7 @@ class BernsteinRule(Rule):
         """Return the cell's form, by subdividing an ancestor's where there is one."""
         source: _Source | None = cell.state
         if source is None:
-            cell.state = _Source(self._expansion.form(cell.box.lower, cell.box.upper), cell.box, 0)
+            self._expand(cell, self._expansion.least_exactness)
         elif source.box is not cell.box:
             form = source.form
             for place, axis in enumerate(self.axes):
@@ -77,10 +77,12 @@ class BernsteinRule(Rule):
         """Expand the cell again with less rounding error; False if it has the least possible."""
         if cell.state.exactness == _EXACT:
             return False
-        exactness = _EXACT if self.size < 2000 else cell.state.exactness + 1
+        self._expand(cell, _EXACT if self.size < 2000 else cell.state.exactness + 1)
+        return True
+
+    def _expand(self, cell: Cell, exactness: int) -> None:
         form = self._expansion.form(cell.box.lower, cell.box.upper, exactness)
         cell.state = _Source(form, cell.box, exactness)
-        return True
 
     def directions(self, cell: Cell, rows: Floats) -> tuple[Point, ...]:
         """Convert directions for the stored form to coprime integers for the exact equations."""
