@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import signal
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from intmargin import extras
@@ -13,6 +13,8 @@ from intmargin.errors import InputError
 ONE_BLAS_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+# In seconds: one wait for a call, and all the waits on a cluster that has no workers.
+_WAIT, _PATIENCE = 0.1, 30.0
 
 
 def _ignore_interrupts() -> None:
@@ -41,6 +43,7 @@ class Workers:
     def __init__(self, count: int, client: Any = None) -> None:
         self._client = client
         self._pool: Any = None
+        self._deserted = 0.0
         # Each worker's first call. Until it is done, that worker is not ready for more.
         self.starting: list[Any] = []
         self.count: int = max(sum(client.nthreads().values()), 1) if client else count
@@ -62,6 +65,23 @@ class Workers:
             )
         with _interrupts_held():
             return self._pool.submit(function, *arguments)
+
+    def poll(self, future: Any) -> Any:
+        """Wait a little for a call, and return its result, or None if it has not ended.
+
+        Dask keeps a task for as long as it has no worker, so here that ends in an error.
+        """
+        with suppress(TimeoutError):
+            future.exception(timeout=_WAIT)
+        if future.done():
+            self._deserted = 0.0
+            # The result is still on its worker, and may be lost with it.
+            return future.result(timeout=_PATIENCE)
+        staffed = self.is_local or self._client.nthreads()
+        self._deserted = 0.0 if staffed else self._deserted + _WAIT
+        if self._deserted > _PATIENCE:
+            raise ConnectionError("the cluster has no workers left")
+        return None
 
     def close(self) -> None:
         """Stop the local processes. A client belongs to its caller and stays open."""

@@ -1,23 +1,27 @@
 """Running the loop on subtrees in other processes, local or on a Dask cluster.
 
 Tasks are merged in the order in which they were dealt, so a result never depends on timing. If the
-workers fail for good, their cells come back and the search goes on in this process.
+workers fail for good, their cells come back and the search goes on in this process. A task changes
+nothing but its worker's caches, so a cluster may run it any number of times.
 """
 
 from __future__ import annotations
 
 import contextlib
+import json
 import logging
 import threading
 import uuid
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from flint import fmpq
 
+from intmargin import __version__
 from intmargin.arithmetic.rounding import require_ieee
 from intmargin.model.model import Model
 from intmargin.model.sets import Box, Shape, Target
@@ -41,27 +45,41 @@ class _Job:
     """All that a worker needs to rebuild the plan, which it keeps under ``key``."""
 
     key: str
-    document: dict[str, Any]
+    document: str
     method: Method
     shape: Shape
     pivots: list[fmpq]
+    outline: list[str]
 
     def plan(self) -> Plan:
         if getattr(_worker, "key", None) != self.key:
-            require_ieee()
-            with np.errstate(all="ignore"):
-                _worker.plan = Plan(_model(self.document), self.method, self.shape, self.pivots)
-            _worker.key = self.key
+            plan = Plan(_model(self.document), self.method, self.shape, self.pivots)
+            if _outline(plan) != self.outline:
+                raise RuntimeError(
+                    f"a worker with intmargin {__version__} has planned another proof than the "
+                    f"caller with {self.outline[0]}"
+                )
+            _worker.plan, _worker.key = plan, self.key
         return _worker.plan
 
 
-def _model(document: dict[str, Any]) -> Model:
+def _outline(plan: Plan) -> list[str]:
+    """Return what a worker must agree on. Dask compares only the versions of its own packages."""
+    return [__version__, *(f"{type(rule).__name__} {rule.condition.name}" for rule in plan.rules)]
+
+
+def _text(model: Model) -> str:
+    """Write a model for the workers. As dicts, two orders of its axes would compare equal."""
+    return json.dumps(model.document.data)
+
+
+def _model(document: str) -> Model:
     if getattr(_worker, "document", None) != document:
-        _worker.model, _worker.document = Model(document), document
+        _worker.model, _worker.document = Model(json.loads(document)), document
     return _worker.model
 
 
-def _prepare(document: dict[str, Any]) -> bool:
+def _prepare(document: str) -> bool:
     return _model(document).fits_boxes
 
 
@@ -69,9 +87,8 @@ def warm(workers: Workers, model: Model) -> None:
     """Have the workers start and expand the model while this process does the same."""
     # If they cannot start, this process does all the work.
     with contextlib.suppress(_WorkersLostError), _remotely():
-        workers.starting = [
-            workers.submit(_prepare, model.document.data) for _ in range(workers.count)
-        ]
+        document = _text(model)
+        workers.starting = [workers.submit(_prepare, document) for _ in range(workers.count)]
 
 
 @dataclass(frozen=True)
@@ -102,6 +119,8 @@ class _Order:
 
 
 def _work(job: _Job, order: _Order) -> _Answer:
+    # On a cluster, other code may have run in this thread since the last task.
+    require_ieee()
     with np.errstate(all="ignore"):
         return order.carry_out(job.plan(), lambda: None)
 
@@ -135,9 +154,11 @@ class Farm:
     ) -> None:
         self._workers, self._tally, self._tick = workers, tally, tick
         self._plan = plan
-        self._job = _Job(
-            uuid.uuid4().hex, plan.model.document.data, plan.method, plan.shape, plan.pivots
-        )
+
+    @cached_property
+    def _job(self) -> _Job:
+        plan, key = self._plan, uuid.uuid4().hex
+        return _Job(key, _text(plan.model), plan.method, plan.shape, plan.pivots, _outline(plan))
 
     def steps(self, cover: Cover) -> Generator[Lead | None, None, None]:
         """Yield after each step until the cover is complete. Close this before using the cover."""
@@ -200,9 +221,7 @@ class Farm:
                 task.future = workers.submit(_work, self._job, task.order)
             first = running[0]
             if first.future is not None and (own is None or first.future.done()):
-                with contextlib.suppress(TimeoutError):
-                    first.future.exception(timeout=0.1)
-                first.answer = first.future.result() if first.future.done() else None
+                first.answer = workers.poll(first.future)
                 return
         if own is not None:
             own.answer = own.order.carry_out(self._plan, self._tick)
