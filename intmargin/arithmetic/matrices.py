@@ -16,7 +16,8 @@ from intmargin.arithmetic.rounding import Floats, accumulated, inflated
 class Discs:
     """Matrices whose entries each lie within ``radius`` of ``mid`` in the complex plane.
 
-    An overflow leaves an infinity or a NaN in ``bound``, and no test below passes with one.
+    An overflow leaves an infinity or a NaN in ``bound``, and no test below passes with one. No
+    ``size`` is below FLOOR, so the rounding term of a product covers subnormals that are read as 0.
     """
 
     mid: NDArray[Any]
@@ -65,9 +66,10 @@ class Discs:
 
     def _product(self, other: Discs, times: Any, terms: int) -> Discs:
         # Each part of a complex dot product sums 2 terms real products whose sizes total at most
-        # |a| . |b|, so the error's modulus is within sqrt(2) g(2 terms) |a| . |b|. The count below
-        # also covers a BLAS that uses three real products for a complex one.
-        rounding = accumulated(8 * terms + 16, times(self.size, other.size))
+        # |a| . |b|, so the error's modulus is within sqrt(2) g(2 terms) |a| . |b|. With three real
+        # products for a complex one it is within sqrt(10) g(terms + 4) |a| . |b|. No partial sum
+        # reaches 4 |a| . |b|, so this overflows even if a BLAS thread rounds an overflow inward.
+        rounding = accumulated(2 * terms + 4, 4 * times(self.size, other.size))
         spread = times(self.bound, other.radius) + times(self.radius, other.size)
         return Discs(times(self.mid, other.mid), inflated(terms + 2, rounding + spread))
 
@@ -88,7 +90,8 @@ class Discs:
 def solution_bound(contraction: Floats, forcing: Floats) -> Floats | None:
     """Return E with |x| <= E whenever |x| <= forcing + contraction |x|, or None.
 
-    E > forcing + contraction E with E > 0 also proves that the spectral radius is below 1.
+    E > forcing + contraction E with E > 0 also proves that the spectral radius is below 1. A BLAS
+    thread may read a subnormal as 0, so ``contraction`` must have none, as after ``inflated``.
     """
     unit = np.eye(len(contraction))
     try:

@@ -22,6 +22,14 @@ def _enclose(affine: Affine) -> tuple[Discs, Discs, Floats]:
     return centre, slope, inflated(1, np.array(to_float(affine.radius)))
 
 
+def _joined(start: Discs, stop: Discs) -> Discs | None:
+    """Give two ends one radius, or return None if they have overflowed."""
+    # The ends' own rounding errors differ, but their weighted mean also lies within the radius.
+    radius = np.maximum(start.radius, stop.radius)
+    ends = Discs(np.stack([start.mid, stop.mid]), np.stack([radius] * 2))
+    return ends if np.isfinite(radius).all() else None
+
+
 class Response:
     """M(s) = c (sI - a)^-1 b + d."""
 
@@ -32,7 +40,7 @@ class Response:
         self._unit = Discs.exactly(np.eye(len(form.a)))
 
     def over(self, top: Affine, bottom: Affine) -> Discs | None:
-        """Enclose M at s = top / bottom by two ends, or return None if the piece is too long.
+        """Enclose M at s = top / bottom by two ends, or return None on a long piece or overflow.
 
         For each x in [-1, 1] there is one E within the radius such that M is the combination of
         mid[0] + E and mid[1] + E with the weights (1 - x) / 2 and (1 + x) / 2.
@@ -42,7 +50,7 @@ class Response:
         """
         a, b, c = self._a, self._b, self._c
         if not len(a.mid):
-            return Discs(np.stack([self._d.mid] * 2), np.stack([self._d.radius] * 2))
+            return _joined(self._d, self._d)
         (n0, n1, n_radius), (d0, d1, d_radius) = _enclose(top), _enclose(bottom)
         k0, k1 = n0 * self._unit - d0 * a, n1 * self._unit - d1 * a
         try:
@@ -66,7 +74,4 @@ class Response:
         error = solution_bound(contraction, forcing)
         if error is None:
             return None
-        ends = [self._d + c @ (x0 - x1).widened(error), self._d + c @ (x0 + x1).widened(error)]
-        radius = np.maximum(ends[0].radius, ends[1].radius)
-        # The ends' own rounding errors differ, but their weighted mean also lies within the radius.
-        return Discs(np.stack([end.mid for end in ends]), np.stack([radius] * 2))
+        return _joined(*(self._d + c @ end.widened(error) for end in (x0 - x1, x0 + x1)))

@@ -1,7 +1,9 @@
 """Every constant and primitive that turns rounded arithmetic into a bound.
 
-All of it assumes IEEE 754 doubles, rounded to nearest, with subnormals kept. One operation then
-gives fl(x) = x (1 + d) + e with |d| <= UNIT and |e| <= 2^-1075. The rounding mode is never changed.
+All of it assumes IEEE 754 doubles. The calling thread must round to nearest and keep subnormals,
+which ``require_ieee`` tests. The threads of a BLAS have modes of their own, out of its reach, so
+the bounds let a sum of products be rounded in any direction and flushed to zero: one operation
+gives fl(x) = x (1 + d) + e with |d| <= 2 UNIT and |e| <= 2^-1022. The mode is never changed.
 """
 
 from __future__ import annotations
@@ -16,8 +18,11 @@ UNIT = 2.0**-53
 # Above the sum of all underflow errors in arrays whose entries stay at most 1 in size.
 FLOOR = 2.0**-500
 
-# While roundings * UNIT <= 2^-20, the k-fold error (1 + UNIT)^k - 1 is below 1.001 k UNIT.
+# Up to this k, both (1 + 2 UNIT)^k - 1 and (1 - 2 UNIT)^-k - 1 are below 2 k UNIT (1 + 2^-19).
 MOST_ROUNDINGS = 2**33
+
+# What one rounding is charged: the most that it can lose, and a share of the higher-order terms.
+_CHARGE = 2 * UNIT * (1 + 2.0**-16)
 
 _LEAST_NORMAL = 2.0**-1022
 
@@ -39,21 +44,23 @@ def up(values: ArrayLike) -> Floats:
 def accumulated(roundings: int, magnitude: Floats) -> Floats:
     """Bound the error of sums of products that went through at most ``roundings`` roundings.
 
-    With A the exact sum of the products' sizes, and g = (1 + UNIT)^roundings - 1, both the result
+    With A the exact sum of the products' sizes, and g = (1 + 2 UNIT)^roundings - 1, both the result
     and ``magnitude`` (the computed A) are within g A + FLOOR / 2 of exact, in any order of
-    summation, with or without FMA. So the error is at most 1.002 roundings UNIT magnitude
-    + 0.6 FLOOR. The factor 2 and the whole FLOOR also absorb the two roundings made here.
+    summation, with or without FMA. So the error is at most 2 roundings UNIT (1 + 2^-17) magnitude
+    + 0.6 FLOOR. The rest of the charge and of FLOOR absorbs the three roundings made here.
     """
-    factor = 2 * roundings * UNIT if roundings <= MOST_ROUNDINGS else np.inf
+    factor = roundings * _CHARGE if roundings <= MOST_ROUNDINGS else np.inf
     return factor * magnitude + FLOOR
 
 
 def inflated(roundings: int, computed: Floats) -> Floats:
     """Bound from above a sum of products of nonnegative doubles, given its computed value.
 
-    exact <= computed (1 + 1.002 roundings UNIT) + underflow, and two more roundings are made here.
+    exact <= computed (1 - 2 UNIT)^-roundings + underflow, and the three roundings to nearest that
+    are made here cost less than two more charges. A sum that directed rounding has held at the
+    largest double overflows here.
     """
-    return computed * (1 + 2 * (roundings + 2) * UNIT) + FLOOR
+    return computed * (1 + (roundings + 2) * _CHARGE) + FLOOR
 
 
 def require_subnormals() -> None:
@@ -63,7 +70,10 @@ def require_subnormals() -> None:
 
 
 def require_ieee() -> None:
-    """Refuse to go on unless this thread rounds to nearest and keeps subnormals, in BLAS too."""
+    """Refuse to go on unless this thread rounds to nearest and keeps subnormals, in BLAS too.
+
+    Refuse as well if a small matrix product is plainly not made of the usual sums of products.
+    """
     ones = np.ones(16)
     tiny = np.full(16, 3, dtype=np.int64).view(np.float64)
     with np.errstate(all="ignore"):
@@ -78,4 +88,11 @@ def require_ieee() -> None:
         raise ArithmeticModeError(
             "the processor is not rounding to nearest with subnormals kept, so intmargin cannot "
             "prove anything; another library in this process has changed its mode"
+        )
+    # Strassen's method, or a lower precision, loses the small entries or the last bits.
+    graded = np.ldexp(1 + 2 * UNIT, np.arange(-384, 384, 3, dtype=np.intc)).reshape(16, 16)
+    if (graded @ np.eye(16) != graded).any():
+        raise ArithmeticModeError(
+            "numpy's BLAS does not multiply matrices entry by entry in double precision, so "
+            "intmargin cannot prove anything; use a numpy that is built with another BLAS"
         )

@@ -7,11 +7,12 @@ draws its case from ``rng``. It raises AssertionError if an exact value escapes 
 import itertools
 import math
 import operator
+import sys
 from fractions import Fraction
 from unittest import mock
 
 import numpy as np
-from flint import fmpq, fmpq_mat
+from flint import arb, fmpq, fmpq_mat
 
 from intmargin.model.conditions import Condition
 from intmargin.model.curves import Affine, Arc
@@ -19,6 +20,7 @@ from intmargin.model.domains import Cone, Disc, HalfPlane, Hyperbola
 from intmargin.model.family import Family
 from intmargin.model.mdelta import MDelta
 from intmargin.model.numbers import exact, to_float
+from intmargin.model.roots import precision
 
 MODULES = ("rounding", "interval", "enclosure", "bernstein", "matrices", "response")
 UNIT = fmpq(1, 2**53)
@@ -105,6 +107,15 @@ def sums_of_products(lib, rng):
     assert abs(products).sum() <= exact(lib.rounding.inflated(count, magnitude))
 
 
+def worst_sums(lib, rng):
+    """Every rounding loses a whole unit in the last place, and all lose it the same way."""
+    count = rng.choice([1, 7, 2**20, 2**33])
+    with precision(300):
+        growth, loss = arb(1 + 2 * UNIT) ** count, arb(1 - 2 * UNIT) ** count
+        assert lib.rounding.accumulated(count, 1.0) > (growth - 1) / loss
+        assert lib.rounding.inflated(count, 1.0) > 1 / loss
+
+
 def endless_sums(lib, rng):
     count = 2 ** rng.randint(55, 60)
     assert lib.rounding.accumulated(count, 1.0) >= math.expm1(count * math.log1p(2.0**-53))
@@ -116,6 +127,9 @@ def assert_encloses(enclosure, values):
     assert (rational(ends.lower) <= values.min(axis=0)).all()
     assert (rational(ends.upper) >= values.max(axis=0)).all()
     assert (values[enclosure.is_positive()] > 0).all()
+    mid, radius = rational(enclosure.mid), rational(enclosure.radius)
+    assert (rational(ends.lower) <= mid - radius).all()
+    assert (rational(ends.upper) >= mid + radius).all()
 
 
 def blurred(rng, values):
@@ -276,6 +290,21 @@ def bernstein_forms(lib, rng):
     )
 
 
+def arc_maps(lib, rng):
+    """The map from powers of the variable to a piece of arc owns up to its own rounding."""
+    arc = Arc(HalfPlane(fmpq(1, 3)).curves[0], fmpq(3), rng.random() < 0.5)
+    condition = Condition("case", Family(np.array([[1]]), np.ones((1, 5), dtype=object)), arc)
+    start, stop = sorted(ratio(rng) ** 2 for _ in range(2))
+    enclosure, degree = lib.enclosure.Enclosure, condition.basis.shape[2] - 1
+    with mock.patch.object(enclosure, "mapped", autospec=True, side_effect=enclosure.mapped) as spy:
+        form = lib.bernstein.Expansion(condition).form([fmpq(0), start], [fmpq(1), stop], 0)
+    linear = spy.call_args_list[0].args[1]
+    values = (condition.basis @ blossoms(degree, start, stop).T).transpose(1, 2, 0)
+    # Each coefficient is stored as 1/2.
+    values = 2 * values * stored_scale(condition, [fmpq(0), start], [fmpq(1), stop], form)[..., 0]
+    assert_map(linear.matrix, linear.roundings, values.reshape(linear.matrix.shape))
+
+
 def on_circle(rng):
     t = rng.choice([fmpq(0), ratio(rng)])
     return np.array([1 - t * t, 2 * t]) / (1 + t * t) * rng.choice([1, -1])
@@ -297,7 +326,7 @@ def discs_and_member(lib, rng, *shape):
 
 def assert_member(discs, real, imaginary):
     distance = (real - rational(discs.mid.real)) ** 2 + (imaginary - rational(discs.mid.imag)) ** 2
-    assert (distance <= rational(discs.radius) ** 2).all()
+    assert np.all(distance <= rational(discs.radius) ** 2)
 
 
 def disc_operations(lib, rng):
@@ -326,6 +355,36 @@ def long_products(lib, rng):
         assert_member(left @ discs.exactly(ones), total, 0)
 
 
+def truncated(value):
+    """Round towards 0, which holds an overflow at the largest double, and flush to zero."""
+    result = min(to_float(abs(value)), sys.float_info.max)
+    result = math.nextafter(result, 0) if exact(result) > abs(value) else result
+    return math.copysign(result, -1 if value < 0 else 1) * (result >= sys.float_info.min)
+
+
+def truncating_product(left, right):
+    """Multiply real matrices as a BLAS thread in the worst of modes would."""
+    left, right = (np.where(abs(m) < sys.float_info.min, 0.0, m) for m in (left, right))
+    result = np.zeros((len(left), right.shape[1]))
+    for i, j in np.ndindex(result.shape):
+        for a, b in zip(left[i].tolist(), right[:, j].tolist(), strict=True):
+            result[i, j] = truncated(exact(result[i, j]) + exact(truncated(exact(a) * exact(b))))
+    return result
+
+
+def products_in_other_modes(lib, rng):
+    discs, count = lib.matrices.Discs, rng.choice([1, 8, 100])
+    lossy = np.array([[1.0] + [1.99 * 2.0**-53] * (count - 1)])
+    left, right = rng.choice(
+        [(lossy, 1.0), (lossy * 2.0**-1040, 2.0**500), (np.full((1, count), 2.0**511), 2.0**511)]
+    )
+    factor = discs.exactly(left) if rng.random() < 0.5 else discs(0 * left, left)
+    with mock.patch("numpy.matmul", truncating_product), np.errstate(all="ignore"):
+        product = factor @ discs.exactly(np.full((count, 1), right))
+    if np.isfinite(product.radius).all():
+        assert_member(product, rational(left).sum() * exact(right), 0)
+
+
 def is_definite(matrix):
     sizes = range(1, len(matrix) + 1)
     return all(fmpq_mat(matrix[:n, :n].tolist()).det() > 0 for n in sizes)
@@ -346,6 +405,22 @@ def near_identity(lib, rng):
         assert is_definite(real + real.T)
         assert is_definite(4 * unit - real - real.T)
     return accepted
+
+
+def long_near_identity(lib, rng):
+    """The norm is just above 1, but a sum that drops its small terms puts it just below."""
+
+    class Lossy(np.ndarray):
+        def __matmul__(self, other):
+            terms = np.asarray(self) * np.asarray(other).T
+            return np.sort(terms)[:, ::-1].cumsum(axis=1)[:, -1:].view(Lossy)
+
+    count, small = rng.choice([200, 256]), 0.45 * 2.0**-53
+    radius = np.full((count, count), small)
+    np.fill_diagonal(radius, 1 - 64 * 2.0**-53)
+    assert rational(radius[0]).sum() > 1
+    matrix = lib.matrices.Discs(np.eye(count), radius.view(Lossy))
+    assert not lib.matrices.is_near_identity(matrix)
 
 
 def solution_bounds(lib, rng):
@@ -378,8 +453,8 @@ def long_solution_bounds(lib, rng):
     assert bound is None or exact(forcing[0, 0]) + rational(contraction[0]).sum() < 1
 
 
-def responses(lib, rng):
-    """Return whether the piece was enclosed."""
+def response_case(rng):
+    """Return an M-Delta form, and the top and bottom of s on a piece."""
     states, size = rng.choice([0, 1, 1, 1, 3]), rng.choice([1, 2])
     time, gain = (fmpq(2) ** rng.choice([0, 0, 0, 100, -100]) for _ in range(2))
     a, b, c, d = (
@@ -393,10 +468,16 @@ def responses(lib, rng):
         centre = ratio(rng) * scale, ratio(rng) * scale
         return Affine(centre, (ratio(rng) * slope, ratio(rng) * slope), abs(ratio(rng)) * radius)
 
-    top, bottom = affine(time), affine(fmpq(1))
+    return MDelta(a, b, c, d, (0,) * size), affine(time), affine(fmpq(1))
+
+
+def responses(lib, rng):
+    """Return whether the piece was enclosed."""
+    form, top, bottom = response_case(rng)
+    a, b, c, d, states = form.a, form.b, form.c, form.d, len(form.a)
     invert, spoil = np.linalg.inv, rng.choice([1, 1, 0.8])
     with mock.patch("numpy.linalg.inv", lambda matrix: spoil * invert(matrix)):
-        ends = lib.response.Response(MDelta(a, b, c, d, (0,) * size)).over(top, bottom)
+        ends = lib.response.Response(form).over(top, bottom)
     for x in (fmpq(-1), fmpq(0), fmpq(1), ratio(rng)) if ends is not None else ():
         (nr, ni), (dr, di) = (
             np.array(f.centre) + np.array(f.slope) * x + on_circle(rng) * f.radius
@@ -416,3 +497,46 @@ def responses(lib, rng):
         )
         assert (distance <= rational(ends.radius) ** 2).all()
     return ends is not None
+
+
+def response_inputs(lib, rng):
+    affine = response_case(rng)[1]
+    *discs, radius = lib.response._enclose(affine)
+    for disc, parts in zip(discs, affine[:2], strict=True):
+        assert_member(disc, *parts)
+    assert exact(float(radius)) >= affine.radius
+
+
+def response_sums(lib, rng):
+    """The slack of their terms hides these sums from ``responses``, so each is read in place."""
+    form, top, bottom = response_case(rng)
+    seen = {}
+    with mock.patch.object(
+        lib.response, "solution_bound", lambda *_: seen.update(sys._getframe(1).f_locals)
+    ):
+        lib.response.Response(form).over(top, bottom)
+    if not seen:
+        return
+    r, ra, moving, x0, x1 = (seen[name] for name in ("r", "ra", "moving", "x0", "x1"))
+    n_radius, d_radius = (exact(float(seen[name])) for name in ("n_radius", "d_radius"))
+    loose, residual = rational(seen["loose"]), seen["self"]._unit - r @ seen["k0"]
+    assert (loose >= rational(r.bound) * n_radius + rational(ra.bound) * d_radius).all()
+    assert (
+        rational(seen["contraction"]) >= rational(residual.bound) + rational(moving.bound) + loose
+    ).all()
+    spill = rational((r @ seen["b"]).bound) * d_radius
+    spill += loose @ (rational(x0.size) + rational(x1.size))
+    assert (
+        rational(seen["forcing"]) >= sum(rational(t.bound) for t in seen["terms"]) + spill
+    ).all()
+
+
+def response_ends(lib, rng):
+    start, stop = (discs_and_member(lib, rng, 2, 2)[0] for _ in range(2))
+    assert (lib.response._joined(start, stop).radius >= [start.radius, stop.radius]).all()
+    huge = np.full((1, 1), fmpq(10) ** rng.choice([200, 400]))
+    states = rng.randrange(2)
+    a, b = np.full((states, states), fmpq(-1)), np.full((states, 1), fmpq(1))
+    one = Affine((fmpq(1), fmpq(0)), (fmpq(0), fmpq(0)), fmpq(0))
+    with np.errstate(all="ignore"):
+        assert lib.response.Response(MDelta(a, b, b.T, huge, (0,))).over(one, one) is None

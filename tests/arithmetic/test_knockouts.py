@@ -21,11 +21,12 @@ KNOCKOUTS = {
     (c.sums_of_products, "rounding"): [
         ("factor * magnitude + FLOOR", "FLOOR"),
         ("factor * magnitude + FLOOR", "factor * magnitude"),
-        ("2 * roundings * UNIT", "2 * UNIT"),
-        ("(1 + 2 * (roundings + 2) * UNIT)", "1"),
+        ("roundings * _CHARGE", "_CHARGE"),
+        ("(1 + (roundings + 2) * _CHARGE)", "1"),
         ("(roundings + 2)", "2"),
-        ("* UNIT) + FLOOR", "* UNIT)"),
+        ("* _CHARGE) + FLOOR", "* _CHARGE)"),
     ],
+    (c.worst_sums, "rounding"): [("_CHARGE = 2 * ", "_CHARGE = "), (" * (1 + 2.0**-16)", "")],
     (c.endless_sums, "rounding"): [("roundings <= MOST_ROUNDINGS", "True")],
     (c.interval_operations, "interval"): [
         ("down(self.lower + other.lower)", "self.lower + other.lower"),
@@ -53,6 +54,8 @@ KNOCKOUTS = {
         ("self.mid > self.radius", "self.mid > 0"),
         ("self.mid - radius", "self.mid"),
         ("self.mid + radius", "self.mid"),
+        ("down((self.mid", "((self.mid"),
+        ("up((self.mid", "((self.mid"),
     ],
     (c.long_maps, "enclosure"): [(" + columns\n", " + 1\n"), (" + columns)", " + 1)")],
     (c.unknown_values, "enclosure"): [("known = lower <= upper", "known = True")],
@@ -64,6 +67,7 @@ KNOCKOUTS = {
         ("low.roundings", "0"),
         ("degree + 2, -1), 2)", "degree + 2, -1), 0)"),
     ],
+    (c.arc_maps, "bernstein"): [("LinearMap(matrix, 1)", "LinearMap(matrix, 0)")],
     (c.steep_maps, "bernstein"): [("degree > _MOST_DIRECT", "False"), ("3 * degree", "3")],
     (c.disc_operations, "matrices"): [
         ("accumulated(2, cls.exactly(values).size)", "np.zeros(values.shape)"),
@@ -83,9 +87,11 @@ KNOCKOUTS = {
         ("[[self.radius] * 2] * 2", "[[0 * self.radius] * 2] * 2"),
     ],
     (c.long_products, "matrices"): [
-        ("8 * terms + 16", "24"),
+        ("2 * terms + 4", "6"),
         ("inflated(terms + 2, ", "inflated(3, "),
     ],
+    (c.products_in_other_modes, "matrices"): [("2 * terms + 4, 4 * ", "8 * terms + 16, ")],
+    (c.long_near_identity, "matrices"): [("inflated(twice.shape[-1], ", "(")],
     (c.near_identity, "matrices"): [
         ("shape[-1]))).bound", "shape[-1]))).size"),
         ("< 2 * vector", "< 2.5 * vector"),
@@ -110,6 +116,20 @@ KNOCKOUTS = {
         ("(x0.size + x1.size)", "x1.size"),
         ("(x0.size + x1.size)", "x0.size"),
         ("error = solution_bound(contraction, forcing)", "error = forcing"),
+    ],
+    (c.response_inputs, "response"): [
+        ("Discs.rounded(complex", "Discs.exactly(complex"),
+        ("inflated(1, np.array", "(np.array"),
+    ],
+    (c.response_sums, "response"): [
+        ("inflated(3, ", "("),
+        ("inflated(2, ", "("),
+        ("inflated(len(a.mid) + 6, ", "("),
+    ],
+    (c.response_ends, "response"): [
+        ("np.maximum(start.radius, stop.radius)", "start.radius"),
+        ("np.maximum(start.radius, stop.radius)", "stop.radius"),
+        ("np.isfinite(radius).all()", "True"),
     ],
 }
 
