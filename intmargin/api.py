@@ -9,7 +9,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
-from typing import Any, TypedDict, TypeVar, Unpack
+from typing import TYPE_CHECKING, Any, TypedDict, TypeVar, Unpack
 
 import numpy as np
 
@@ -31,7 +31,11 @@ from intmargin.formats.perturbed import perturbed
 from intmargin.formats.problem import as_problem
 from intmargin.search.plan import Method
 
+if TYPE_CHECKING:
+    from intmargin.formats.modelling import Parameter
+
 Answer = TypeVar("Answer", bound=Result)
+_MATRIX_NORMS = ("max", "frobenius", "spectral")
 
 
 class Options(TypedDict, total=False):
@@ -60,6 +64,10 @@ def _analyse(name: str, source: Any, options: Options, analysis: Callable[[Run],
     run = Run(problem._model, Settings(**settings), name)
     with problem._located():
         return analysis(run)
+
+
+def _name(parameter: Any) -> Any:
+    return getattr(parameter, "name", parameter)
 
 
 def check(problem: Any, **options: Unpack[Options]) -> CheckResult:
@@ -110,10 +118,10 @@ def radius(problem: Any, norm: str | float = 2, **options: Unpack[Options]) -> R
 
 
 def intervals(
-    problem: Any, parameter: str | None = None, **options: Unpack[Options]
+    problem: Any, parameter: str | Parameter | None = None, **options: Unpack[Options]
 ) -> lines.IntervalsResult:
     """Find every stable interval of one parameter, with the others at their nominal values."""
-    name = getattr(parameter, "name", parameter)
+    name = _name(parameter)
     return _analyse("intervals", problem, options, lambda run: lines.intervals(run, name))
 
 
@@ -138,12 +146,12 @@ def m_delta(problem: Any) -> export.MDeltaForm:
 
 
 def worst_dynamics(
-    result: MarginResult | CheckResult | peaks.MuResult, name: str
+    result: MarginResult | CheckResult | peaks.MuResult, parameter: str | Parameter
 ) -> export.Dynamics:
     """Return a stable transfer function that takes a dynamic parameter's value in the witness."""
     if result.witness is None:
         raise InputError("this result has no witness")
-    return export.dynamics(result._evidence.model, result.witness, name)
+    return export.dynamics(result._evidence.model, result.witness, _name(parameter))
 
 
 def tau(problem: Any, points: Any, norm: affine.Norm = 2) -> Floats:
@@ -168,14 +176,17 @@ def estimate_radius(problem: Any, dual_norm: Callable[[Floats], float]) -> affin
 
 
 def matrix_radius(
-    a: Any, b: Any, c: Any, norm: str = "max", **options: Unpack[Options]
+    A: Any, B: Any, C: Any, norm: str = "max", **options: Unpack[Options]
 ) -> RadiusResult:
     """Bound the smallest real Delta that destabilises A + B Delta C (Ge and Chu's Problem 1).
 
     ``norm`` is "max" for the largest entry, "frobenius" or "spectral". Entry (i, j) of Delta is the
     parameter ``d{i}_{j}``, counted from 1.
     """
-    return radius(perturbed(a, b, c)[0], norm, **options)
+    # 1, 2 and inf would act on the entries, where a reader expects the induced norms.
+    if str(norm).casefold() not in _MATRIX_NORMS:
+        raise unknown("matrix norm", str(norm), _MATRIX_NORMS)
+    return radius(perturbed(A, B, C)[0], norm, **options)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -187,13 +198,13 @@ class IntervalMatrixResult(BoxResult):
 
 
 def interval_matrix(
-    a: Any, b: Any, c: Any, widths: Any = 1, **options: Unpack[Options]
+    A: Any, B: Any, C: Any, widths: Any = 1, **options: Unpack[Options]
 ) -> IntervalMatrixResult:
     """Find a largest interval matrix Delta with A + B Delta C stable (Ge and Chu's Problem 2).
 
     The entries grow in proportion to ``widths``; an entry of width 0 stays 0.
     """
-    problem, names = perturbed(a, b, c, widths)
+    problem, names = perturbed(A, B, C, widths)
     result = box(problem, **options)
     lower, upper = (
         np.array([[getattr(result.sides[name], side).value for name in row] for row in names])

@@ -36,10 +36,18 @@ def _meaning(part: Part, source: Any) -> System:
             return Polynomial(operands.coefficients(part))
     elif (entry := blocks.entry_of(diagram)) and not terms.most_poles(entry):
         return Polynomial(entry)
-    elif system := _wired(diagram):
+    elif not _is_polynomial(diagram) and (system := _wired(diagram)):
         return system
     raise InputError(
-        "this model has no poles; give a loop, a system, a polynomial or a square matrix A"
+        "this model has no poles; give a loop, a system, one polynomial, or a square matrix A "
+        "rather than s*I - A"
+    )
+
+
+def _is_polynomial(diagram: Diagram) -> bool:
+    """Tell a transfer matrix without poles, which would be stable whatever its entries are."""
+    return isinstance(diagram, Transfer) and not any(
+        map(terms.fewest_poles, systems.entries(diagram))
     )
 
 
@@ -106,7 +114,8 @@ def to_document(model: Any, delta: Any, parameters: Iterable[Any], dt: Any) -> d
         main = as_part(model)
     except operands.UnknownOperandError:
         raise InputError(f"expected a problem, a model or a path, not {quoted(model)}") from None
-    extra = [as_part(entry) for entry in parameters]
+    single = hasattr(parameters, "_part")
+    extra = [as_part(entry) for entry in ([parameters] if single else parameters)]
     if delta is None:
         system, listed = _meaning(main, model), False
         part = joined(main.diagram, [main, *extra], read_clock(dt))

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from intmargin.errors import InputError, located, quoted
+from intmargin.errors import InputError, TooLargeError, located, quoted
 from intmargin.formats import blocks, operands, ranges, substitution, terms
 from intmargin.formats.blocks import Diagram
 from intmargin.formats.operands import UnknownOperandError, as_part
@@ -19,6 +19,7 @@ from intmargin.formats.parts import Clock, Declaration, Part, joined, read_clock
 from intmargin.formats.problem import Problem
 from intmargin.formats.writing import Writer
 from intmargin.model import expressions as ex
+from intmargin.model import limits
 from intmargin.model.numbers import to_float, to_fraction
 from intmargin.model.parameters import read_parameter
 from intmargin.model.parser import Scope, check_name
@@ -38,7 +39,7 @@ def _apply(rule: _Rule, left: Any, right: Any) -> System:
 def _operator(rule: _Rule, *, reflected: bool = False) -> Callable[[System, Any], Any]:
     def method(self: System, other: Any) -> Any:
         if isinstance(other, np.ndarray) and other.ndim and self._is_element:
-            return np.frompyfunc(lambda entry: method(self, entry), 1, 1)(np.asarray(other))
+            return np.frompyfunc(lambda entry: method(self, entry), 1, 1)(other)
         try:
             return _apply(rule, *((other, self) if reflected else (self, other)))
         except UnknownOperandError:
@@ -64,8 +65,10 @@ class System:
     __array_ufunc__ = None
     _op_priority = 100
 
-    def __init__(self, _part: Part) -> None:
-        self._part = _part
+    def __init__(self, part: Part, /) -> None:
+        if not isinstance(part, Part):
+            raise TypeError("build a System from Parameter, s, z, tf and ss")
+        self._part = part
 
     __add__, __radd__ = _operator(blocks.total), _operator(blocks.total, reflected=True)
     __sub__, __rsub__ = _operator(_difference), _operator(_difference, reflected=True)
@@ -91,6 +94,8 @@ class System:
                 f"an exponent must be an integer, not {quoted(exponent)}; declare a root of a "
                 "parameter as a parameter"
             )
+        if exponent < -limits.EXPONENT or not exponent <= limits.EXPONENT:
+            raise TooLargeError(f"an exponent may be at most {limits.EXPONENT}")
         return System(joined(blocks.power(self._part.diagram, int(float(exponent))), [self._part]))
 
     @property
@@ -220,9 +225,9 @@ def _default_clock(part: Part) -> Clock | None:
     return part.clock or (None if blocks.is_static(part.diagram) else Clock(False))
 
 
-def ss(a: Any, b: Any, c: Any, d: Any = 0, dt: Any = 0) -> System:
+def ss(A: Any, B: Any, C: Any, D: Any = 0, dt: Any = 0) -> System:
     """Make a state-space model, whose modes all count as poles, hidden or not."""
-    return System(operands.state_space([a, b, c, d], read_clock(dt)))
+    return System(operands.state_space([A, B, C, D], read_clock(dt)))
 
 
 def series(first: Any, *rest: Any) -> System:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from intmargin.errors import InputError, located
+from intmargin.errors import InputError, located, quoted
 from intmargin.formats import lowering, substitution
 from intmargin.formats.documents import parse_region, read_document, write_document
 from intmargin.formats.references import inlined
@@ -52,9 +52,10 @@ class Problem:
         dt: Any = None,
         title: str | None = None,
         radius: Mapping[str, Any] | None = None,
-        _source: str | None = None,
     ) -> None:
-        self._source = _source
+        self._source: str | None = model._source if isinstance(model, Problem) else None
+        if isinstance(model, str | os.PathLike):
+            raise InputError(f"expected a model, not {quoted(model)}; a file is read by load")
         keys = {"title": title, "region": parse_region(region), "radius": radius}
         if isinstance(model, Problem):
             model = model._model.document.data
@@ -84,7 +85,7 @@ class Problem:
 
     def with_region(self, region: Any) -> Problem:
         """Return the same problem with another region: a name, or a table as in a file."""
-        return Problem(self._model.document.data, region=region, _source=self._source)
+        return Problem(self, region=region)
 
     def at(self, point: Any = None) -> Any:
         """Return the python-control system at a point, a witness or a result's witness.
@@ -125,8 +126,16 @@ def load(path: str | os.PathLike[str]) -> Problem:
     """Read a problem from a TOML or JSON file, with the matrix files that it names."""
     document = read_document(path)
     with located(str(path)):
-        document = inlined(document, Path(path).parent)
-    return Problem(document, _source=str(path))
+        document, clock = inlined(document, Path(path).parent)
+        problem = Problem(document)
+        variable = problem._model.document.variable
+        if clock and variable and (variable == "z") != clock.discrete:
+            raise InputError(
+                f"system: cannot combine an expression in {variable} with a file that has "
+                f"{clock}; nothing is resampled"
+            )
+    problem._source = str(path)
+    return problem
 
 
 def as_problem(source: Any, region: Any = None) -> Problem:

@@ -13,6 +13,7 @@ from intmargin.formats.matlab import read_mat
 from intmargin.formats.parts import Clock, common_clock, read_clock
 from intmargin.formats.spreadsheet import read_csv
 from intmargin.formats.text import decode, read_limited
+from intmargin.model.parser import canonical_name
 from intmargin.model.tables import read_table
 
 _SHORT = re.compile(r"(.*\.(?:csv|tsv|txt|npy|npz|mat))(?::(\w+))?", re.IGNORECASE)
@@ -35,7 +36,7 @@ def _spelling(table: Mapping[str, Any], key: str) -> str | None:
     return next((typed for typed in table if typed.strip().casefold() == key), None)
 
 
-def _read(table: dict[str, Any], folder: Path) -> Stored:
+def _read(table: dict[str, Any], folder: Path, names: set[str]) -> Stored:
     path = folder / table["file"].replace("\\", "/")
     suffix, variable = path.suffix.casefold(), table.get("variable")
     if not _SHORT.fullmatch(suffix):
@@ -52,12 +53,12 @@ def _read(table: dict[str, Any], folder: Path) -> Stored:
             return read_npz(raw, variable)
         if suffix == ".npy":
             return read_npy(raw)
-        return Stored(read_csv(decode(raw).text, table.get("decimal")))
+        return Stored(read_csv(decode(raw).text, table.get("decimal"), names))
 
 
 class _Inliner:
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, names: set[str]) -> None:
+        self.folder, self.names = folder, names
         self.clocks: list[Clock | None] = []
 
     def table(self, table: Mapping[str, Any], place: str) -> dict[str, Any]:
@@ -69,7 +70,7 @@ class _Inliner:
     def _entry(self, value: Any, key: str, place: str) -> Any:
         with located(place):
             if reference := _reference(value):
-                stored = _read(reference, self.folder)
+                stored = _read(reference, self.folder, self.names)
                 if stored.is_system and key not in _BLOCKS:
                     raise InputError("this is a system; name it as plant, controller or M")
                 self.clocks.append(stored.clock)
@@ -96,11 +97,21 @@ def _timed(document: dict[str, Any], clock: Clock) -> dict[str, Any]:
     return document
 
 
-def inlined(document: Any, folder: Path) -> dict[str, Any]:
-    """Replace each reference under ``[system]`` and ``[radius]`` by what the file holds."""
-    result, inliner = dict(document), _Inliner(folder)
+def _names(document: Mapping[str, Any]) -> set[str]:
+    tables = [
+        document[key] for n in ("parameters", "definitions") if (key := _spelling(document, n))
+    ]
+    return {canonical_name(n) for table in tables if isinstance(table, Mapping) for n in table}
+
+
+def inlined(document: Any, folder: Path) -> tuple[dict[str, Any], Clock | None]:
+    """Replace each reference under ``[system]`` and ``[radius]`` by what the file holds.
+
+    Also return the time base of the systems in those files.
+    """
+    result, inliner = dict(document), _Inliner(folder, _names(document))
     for name in ("system", "radius"):
         if (key := _spelling(result, name)) and isinstance(result[key], Mapping):
             result[key] = inliner.table(result[key], name)
     clock = common_clock(inliner.clocks)
-    return _timed(result, clock) if clock else result
+    return _timed(result, clock) if clock else result, clock

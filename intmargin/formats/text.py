@@ -85,7 +85,7 @@ def decode(raw: bytes) -> Decoded:
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError("it is not a text file; save it as UTF-8 text")
-    return Decoded(text.replace("\r\n", "\n").replace("\r", "\n"), assumed)
+    return Decoded(re.sub(r"\r\r\n|\r\n?", "\n", text), assumed)
 
 
 def read_limited(path: str | os.PathLike[str], *, regular: bool = False) -> bytes:

@@ -174,3 +174,15 @@ def test_a_bad_reference_is_refused(load, tmp_path, plant, message):
     np.savez(tmp_path / "all.npz", A=A, B=B, C=C)
     with pytest.raises(im.InputError, match=rf"system\.plant.*{message}"):
         load(plant)
+
+
+@pytest.mark.parametrize(("ts", "right", "wrong"), [(0, "s", "z"), (-1, "z", "s"), (0.1, "z", "s")])
+def test_the_variable_must_suit_the_time_base_of_a_file(tmp_path, ts, right, wrong):
+    np.savez(tmp_path / "g.npz", A=A, B=B, C=C, Ts=ts)
+    for variable in (right, wrong):
+        (tmp_path / f"{variable}.toml").write_text(
+            f'parameters.k.range = [1, 2]\n[system]\nplant = "g.npz"\ncontroller = "k/{variable}"'
+        )
+    assert im.load(tmp_path / f"{right}.toml").at().isdtime(strict=True) == (right == "z")
+    with pytest.raises(im.InputError, match=rf"toml: system: .*expression in {wrong} with a file"):
+        im.load(tmp_path / f"{wrong}.toml")

@@ -118,6 +118,7 @@ def test_region_title_and_radius_are_keywords():
     assert im.Problem(problem, title="u").title == "u"
     assert im.Problem(s + m + k).parameters == ("k", "m")
     assert im.Problem(s + m + k, parameters=[m]).parameters == ("m", "k")
+    assert im.Problem(s + m + k, parameters=m).parameters == ("m", "k")
 
 
 def test_a_full_block_takes_a_connection_as_m():
@@ -172,6 +173,12 @@ def test_a_problem_from_a_model_can_be_pickled():
         (lambda: k * sympy.exp(-sympy.Symbol("s")), "Pade"),
         (lambda: im.margin(s + k * sympy.Symbol("q")), "'q' has no range"),
         (lambda: im.margin(k), "no poles"),
+        (lambda: im.check(s * np.eye(2) - np.diag([k, 1])), "rather than s\\*I - A"),
+        (lambda: im.check([s - k, s]), "no poles"),
+        (lambda: im.check((s - k) * (s + 1) / (s + 1)), "no poles"),
+        (lambda: im.Problem("loop.toml"), "read by load"),
+        (lambda: k ** -(10**400), "at most 400"),
+        (lambda: im.matrix_radius(-np.eye(2), np.eye(2), np.eye(2), 2), "known: max, frobenius"),
         (lambda: im.margin(1 / (s + 1)), "at least one"),
         (lambda: im.margin(None), "expected a problem"),
         (lambda: im.margin([[k, 1], [2]]), "rows of one length"),
@@ -192,3 +199,9 @@ def test_a_bad_model_is_refused_with_the_cause(build, message):
 def test_a_parameter_is_never_taken_for_its_nominal_value():
     with pytest.raises(TypeError, match="Parameter"):
         float(k)
+
+
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
+def test_a_numpy_matrix_keeps_its_own_product():
+    shift = np.matrix([[0, 1], [0, 0]])
+    assert ((k * shift) * (m * shift.T))[0, 0].at({k: 2, m: 3})(0) == 6

@@ -31,6 +31,7 @@ def values(text, decimal=None):
         ",x1,x2\nx1,0,1.5\nx2,-2,-0.25\n",
         ",0,1\n0,0,1.5\n1,-2,-0.25\n",
         ",a,b\n0,0,1.5\n1,-2,-0.25\n",
+        '"","V1","V2"\n"1",0,1.5\n"2",-2,-0.25\n',
         ",,0,1.5\n,,-2,-0.25\n",
     ],
 )
@@ -73,3 +74,42 @@ def test_a_problem_names_a_csv_file(tmp_path):
         'system.controller = "m.csv"'
     )
     assert sorted(im.load(tmp_path / "p.toml").at().poles().real) == pytest.approx([-2, -0.1875])
+
+
+def test_an_empty_first_column_is_no_sign_of_a_numbered_heading():
+    assert values(",0,1\n,-2,-3\n") == [[0, 1], [-2, -3]]
+    assert values(",Matrix A,\n0,1,2\n1,-2,-3\n") == [[0, 1, 2], [1, -2, -3]]
+
+
+@pytest.fixture
+def load_column(tmp_path):
+    def read(text):
+        (tmp_path / "c.csv").write_bytes(text.encode())
+        (tmp_path / "p.toml").write_text(
+            'parameters.k = { range = [1, 2] }\ndefinitions.w = 2\nsystem.polynomial = "c.csv"'
+        )
+        return im.load(tmp_path / "p.toml")
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["coefficient\n1\n2\n3\n\n", "# Table 1\n1\n# next\n2\n3", "1\r\r\n2\r\r\n3\r\r\n"],
+)
+def test_a_column_of_coefficients(load_column, text):
+    assert list(load_column(text).at().den[0][0]) == [1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    ("text", "line"),
+    [
+        *((f"{first}\n2\n3", 1) for first in ("k", "k*w", "pi", "-x", "-", "~1", "about 1", "１")),
+        ("k,1\nw,2", 1),
+        ("1\n\n3", 2),
+        ('1\n2\n""\n3', 3),
+    ],
+)
+def test_what_may_be_an_entry_is_never_skipped(load_column, text, line):
+    with pytest.raises(im.InputError, match=rf"c\.csv: line {line}\b"):
+        load_column(text)
