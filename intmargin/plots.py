@@ -43,11 +43,11 @@ __all__ = [
     "tree",
 ]
 
-Kind = TypeVar("Kind", bound=Result)
-Limits = Sequence[Sequence[Any]]
+_Kind = TypeVar("_Kind", bound=Result)
+_Limits = Sequence[Sequence[Any]]
 
 
-def _expect(result: object, kind: type[Kind], what: str) -> Kind:
+def _expect(result: object, kind: type[_Kind], what: str) -> _Kind:
     if not isinstance(result, kind):
         raise InputError(f"expected the result of {what}, not a {type(result).__name__}")
     return result
@@ -57,7 +57,7 @@ def _extents(source: Any) -> Extents:
     return extents(source) if isinstance(source, Result) else Extents(as_problem(source)._model)
 
 
-def _window(found: Extents, axes: Sequence[int], limits: Limits) -> Box:
+def _window(found: Extents, axes: Sequence[int], limits: _Limits) -> Box:
     with located("limits"):
         try:
             (left, right), (bottom, top) = ([exact(end) for end in pair] for pair in limits)
@@ -69,7 +69,7 @@ def _window(found: Extents, axes: Sequence[int], limits: Limits) -> Box:
     return Box((x(left), y(bottom)), (x(right), y(top)))
 
 
-def _map(found: Extents, x: Any, y: Any, limits: Limits | None) -> tuple[StabilityMap, list[int]]:
+def _map(found: Extents, x: Any, y: Any, limits: _Limits | None) -> tuple[StabilityMap, list[int]]:
     axes = [maps.real_axis(found.model, name) for name in (x, y) if name is not None]
     if axes and len(set(axes)) != 2:
         raise InputError("name two different parameters for the map, or none")
@@ -90,7 +90,7 @@ def ranges(result: Result, *, ax: Axes | None = None) -> Axes:
 
 
 def map_cells(
-    source: Any, x: Any = None, y: Any = None, *, limits: Limits | None = None
+    source: Any, x: Any = None, y: Any = None, *, limits: _Limits | None = None
 ) -> StabilityMap:
     """Prove the cells that ``stability_map`` draws. This does not need matplotlib."""
     return _map(_extents(source), x, y, limits)[0]
@@ -101,7 +101,7 @@ def stability_map(
     x: Any = None,
     y: Any = None,
     *,
-    limits: Limits | None = None,
+    limits: _Limits | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw where two parameters are proved stable, proved not stable, or undecided.

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import json
+import os
 import sys
 from argparse import Namespace
-from pathlib import Path
 from typing import Any
 
 from intmargin import api
@@ -38,12 +38,12 @@ def exit_status(result: Result) -> int:
 
 
 def _require_outputs(options: Namespace) -> None:
-    taken = {Path(options.file).resolve()}
+    taken = {os.path.realpath(options.file)}
     for path in filter(None, (options.certificate, options.report, options.checkpoint)):
         require_writable(path)
-        if Path(path).resolve() in taken:
+        if os.path.realpath(path) in taken:
             raise InputError(f"{path}: writing it would overwrite the problem or another output")
-        taken.add(Path(path).resolve())
+        taken.add(os.path.realpath(path))
 
 
 def _save(result: Result, options: Namespace) -> None:

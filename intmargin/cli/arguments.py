@@ -27,6 +27,9 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see {self.prog} --help)")
 
     def _check_value(self, action: argparse.Action, value: Any) -> None:
+        # An unset shell variable must not switch off an option, such as verify's --problem.
+        if value == "":
+            self.error(f"{next(iter(action.option_strings), action.metavar)}: the value is empty")
         if action.choices is not None and value not in action.choices:
             raise unknown(action.dest, value, action.choices)
 
@@ -80,6 +83,7 @@ def parser() -> argparse.ArgumentParser:
         prog="intmargin",
         description="Proved stability margins under real parametric uncertainty.",
         epilog=_EXITS,
+        allow_abbrev=False,
     )
     main.add_argument("--version", action="version", version=f"intmargin {__version__}")
     commands = main.add_subparsers(dest="command", required=True, metavar="COMMAND")

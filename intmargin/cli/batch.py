@@ -12,6 +12,8 @@ from concurrent.futures import BrokenExecutor, CancelledError
 from pathlib import Path
 from typing import Any
 
+from loky import cpu_count
+
 from intmargin import api
 from intmargin.analysis.run import Run, Settings
 from intmargin.cli.analyse import exit_status, keywords
@@ -20,9 +22,9 @@ from intmargin.errors import InputError
 from intmargin.files import require_writable, write_atomically
 from intmargin.formats.problem import Problem, load
 from intmargin.proof import storage
+from intmargin.report.sheets import to_csv
 from intmargin.report.summary import Summary, Table, figure, summarise
 from intmargin.report.text import lay_out
-from intmargin.report.trees import to_csv
 from intmargin.workers import Workers, connected
 
 _HEADER = ["file", "status", "lower", "upper", "frequency", "seconds", "answer"]
@@ -136,8 +138,15 @@ def _summary(analysis: str, rows: list[dict[str, Any]]) -> Summary:
         worst = min(bounded, key=lambda row: row["lower"])
         summary.body.append(
             f"The least proved {analysis} is {figure(worst['lower'], -1)}, in {worst['file']}."
+            + " Nothing is proved of the files without bounds." * (len(bounded) < len(rows))
         )
+    summary.notes = [f"{row['file']}: {note}" for row in rows for note in row.get("notes", ())]
     return summary
+
+
+def _csv(rows: list[dict[str, Any]]) -> bytes:
+    table = ([*_cells(row), " ".join(row.get("notes", ()))] for row in rows)
+    return to_csv([[*_HEADER, "notes"], *table])
 
 
 def _save_certificates(folder: Path, rows: list[dict[str, Any]]) -> None:
@@ -161,7 +170,7 @@ def _require_options(options: Namespace) -> None:
         raise InputError("threads: expected a whole number of at least 1")
     if options.csv:
         require_writable(options.csv)
-        if Path(options.csv).resolve() in {Path(path).resolve() for path in options.files}:
+        if os.path.realpath(options.csv) in map(os.path.realpath, options.files):
             raise InputError(f"{options.csv}: writing it would overwrite a problem")
     # Starting a run reads its settings, whatever its model.
     given = keywords(options)
@@ -180,20 +189,24 @@ def command(options: Namespace) -> int:
             Path(options.certificates).mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"{options.certificates}: cannot be made: {error.strerror}") from None
+        require_writable(Path(options.certificates) / ".cert.json")
     with connected(options.scheduler) as client:
-        workers = Workers(min(options.threads or os.cpu_count() or 1, len(options.files)), client)
+        workers = Workers(min(options.threads or cpu_count(), len(options.files)), client)
         try:
             rows = _solve_all(options, workers)
         finally:
             workers.close()
     if options.certificates:
         _save_certificates(Path(options.certificates), rows)
-    print(
-        json.dumps({"results": rows}, indent=2)
-        if options.json
-        else lay_out(_summary(options.analysis, rows))
-    )
-    if options.csv:
-        write_atomically(options.csv, to_csv([_HEADER, *map(_cells, rows)]))
+    try:
+        print(
+            json.dumps({"results": rows}, indent=2, allow_nan=False)
+            if options.json
+            else lay_out(_summary(options.analysis, rows)),
+            flush=True,
+        )
+    finally:
+        if options.csv:
+            write_atomically(options.csv, _csv(rows))
     codes = {row["exit"] for row in rows}
     return next((code for code in (BAD_INPUT, NEGATIVE, UNFINISHED) if code in codes), 0)

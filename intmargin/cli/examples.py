@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import argparse
+import os
+import shlex
 import tomllib
 from importlib import resources
-from pathlib import Path
 
 from intmargin.cli.main import ANSWER
 from intmargin.errors import InputError, unknown
+from intmargin.files import write_atomically
 
 
 def _starters() -> dict[str, str]:
@@ -18,16 +20,6 @@ def _starters() -> dict[str, str]:
         for file in files
         if file.name.endswith(".toml")
     }
-
-
-def _create(path: Path, text: str) -> None:
-    try:
-        with path.open("x", encoding="utf-8") as stream:
-            stream.write(text)
-    except FileExistsError:
-        raise InputError(f"{path} exists already; name another file with --output") from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
 def command(options: argparse.Namespace) -> int:
@@ -46,7 +38,9 @@ def command(options: argparse.Namespace) -> int:
     if options.output == "-":
         print(starters[name], end="")
         return ANSWER
-    path = Path(options.output or f"{name}.toml")
-    _create(path, starters[name])
-    print(f"Wrote {path}. Try: intmargin margin {path}")
+    path = options.output or f"{name}.toml"
+    if os.path.lexists(path):
+        raise InputError(f"{path} exists already; name another file with --output")
+    write_atomically(path, starters[name].encode())
+    print(f"Wrote {path}. Try: intmargin margin {shlex.quote(path)}")
     return ANSWER

@@ -21,6 +21,11 @@ _MODULES = dict.fromkeys(ANALYSES, "analyse") | {
 }
 
 
+def _refuse(error: Exception) -> int:
+    print(f"intmargin: error: {printable(str(error))}", file=sys.stderr)
+    return BAD_INPUT
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     commands = parser()
@@ -33,8 +38,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             options
         )
     except InputError as error:
-        print(f"intmargin: error: {printable(str(error))}", file=sys.stderr)
-        return BAD_INPUT
+        return _refuse(error)
     except KeyboardInterrupt:
         print("intmargin: interrupted", file=sys.stderr)
         return UNFINISHED
@@ -49,8 +53,15 @@ def run() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         status = main()
-        sys.stdout.flush()
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        print(end="", flush=True)
+    except OSError as error:
+        # Python would try the buffered output once more as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        status = UNFINISHED if isinstance(error, BrokenPipeError) else _refuse(error)
+    except Exception:
+        # Python's own status for a crash is 1, which here says "unstable" or "rejected".
+        import traceback
+
+        traceback.print_exc()
         status = UNFINISHED
     sys.exit(status)

@@ -98,8 +98,10 @@ class Explanation:
             only = ", and nowhere else but for the rounding of these ends" * (
                 certificate.status == "converged" and bool(ends)
             )
+            others = "with the other parameters nominal, " * (len(self.model.parameters) > 1)
             return [
-                f"Claim: the system is stable for {entry(claim, 'parameter')} in {spans}{only}.",
+                f"Claim: {others}the system is stable for {entry(claim, 'parameter')} in "
+                f"{spans}{only}.",
                 "The proof lists the critical values, and has no tree.",
             ]
         if certificate.analysis == "box":

@@ -21,6 +21,7 @@ from intmargin.model.model import Model
 from intmargin.model.norms import shape_for
 from intmargin.model.numbers import ONE, ZERO, Point, exact
 from intmargin.model.sets import Box, Boxes, Shape
+from intmargin.proof.tree import read_number
 
 
 @dataclass(frozen=True)
@@ -56,22 +57,21 @@ def _coordinates(model: Model, witness: Witness) -> Point:
     )
 
 
-def _box(model: Model, result: BoxResult | None) -> Box | None:
-    if result is None or not result.sides:
-        return None
-    pairs = [(p, result.sides[p.name]) for p in model.parameters]
-    # A side that has not moved is the nominal value, but for its rounding to a double.
-    return Box(
-        tuple(min(p.coordinate(exact(repr(s.lower.value))), ZERO) for p, s in pairs),
-        tuple(max(p.coordinate(exact(repr(s.upper.value))), ZERO) for p, s in pairs),
+def proved_box(result: BoxResult) -> Box:
+    """Return the exact box of the claim; the doubles of a very narrow one may not be in order."""
+    parameters, sides = result._evidence.model.parameters, result._evidence.claim["sides"]
+    lower, upper = (
+        tuple(p.coordinate(read_number(sides[p.name][key]["value"])) for p in parameters)
+        for key in ("lower", "upper")
     )
+    return Box(lower, upper)
 
 
 def _of_box(model: Model, result: BoxResult) -> Extents:
     """The largest multiple of the declared box that lies in a proved box is proved with it."""
-    box, declared = _box(model, result), Boxes.declared(model.parameters)
+    box, declared = proved_box(result), Boxes.declared(model.parameters)
     sides = [(axis, sign) for axis in range(len(model.parameters)) for sign in (-1, 1)]
-    sizes = [abs(box.end(s)) / declared.room(s) for s in sides if box and declared.room(s)]
+    sizes = [abs(box.end(s)) / declared.room(s) for s in sides if declared.room(s)]
     blocks = [w for s in result.sides.values() for w in (s.lower.witness, s.upper.witness) if w]
     nearest = min(blocks, key=lambda w: declared.size(_coordinates(model, w)) or ZERO, default=None)
     return Extents(model, min(sizes, default=None), box, witness=nearest)
@@ -79,7 +79,7 @@ def _of_box(model: Model, result: BoxResult) -> Extents:
 
 def _of_mu(model: Model, result: MuResult) -> Extents:
     """A box that was stopped before it outgrew the margin's has nothing to add."""
-    margin, box = exact(repr(result.margin)), _box(model, result.box)
+    margin, box = exact(repr(result.margin)), proved_box(result.box) if result.box else None
     inner = Boxes.declared(model.parameters).at(margin * fmpq(1001, 1000))
     stopped = result.box is not None and result.box.status is Status.UNFINISHED
     if box and stopped and inner.contains(box.lower) and inner.contains(box.upper):

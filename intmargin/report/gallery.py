@@ -64,7 +64,7 @@ def _tree(result: Result, ax: Axes) -> Axes:
 
 def _plots(result: Result) -> Iterator[_Plot]:
     if isinstance(result, IntervalsResult):
-        caption = "Any other parameters are nominal. Each end is rounded into its interval."
+        caption = "Each end is rounded into its interval."
         yield _Plot("Stable intervals", caption, lambda ax: line.draw(result, ax), line.HEIGHT)
         return
     found = extents(result)

@@ -22,7 +22,7 @@ from intmargin.analysis.results import (
     Status,
     Verdict,
 )
-from intmargin.errors import InputError, TooLargeError, printable
+from intmargin.errors import InputError, TooLargeError, printable, quoted
 from intmargin.extras import MissingExtraError
 from intmargin.files import require_writable, write_atomically
 from intmargin.proof import storage
@@ -38,7 +38,8 @@ def fragment(result: Result) -> str:
     """Write the verdict and the tables, for a notebook to style."""
     summary = summarise(result)
     title = tag("h4", summary.title) * bool(summary.title)
-    return f"<div>{title}<p>{tag('strong', summary.verdict)}</p>{markup.findings(summary)}</div>"
+    body = f"{title}<p>{tag('strong', summary.verdict)}</p>{markup.findings(summary)}"
+    return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 
 
 def _tone(result: Result) -> str:
@@ -173,7 +174,9 @@ def save_report(
         certificate unless that is over 4 MiB.
     """
     page, saved = Path(path), None if certificate is None else Path(certificate)
-    require_writable(page)
-    if saved is not None and saved.resolve() == page.resolve():
+    if not isinstance(result, Result):
+        raise InputError(f"expected the result of an analysis, not {quoted(result)}")
+    require_writable(path)
+    if saved is not None and os.path.realpath(saved) == os.path.realpath(page):
         raise InputError(f"{path}: the page would overwrite the certificate")
     write_atomically(page, _page(result, _proof(result, page, saved)).encode())

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from decimal import Context
 from fractions import Fraction
 from typing import Any
 
@@ -29,6 +30,7 @@ from intmargin.model.model import Model
 from intmargin.model.numbers import decimal_above, decimal_below, decimal_nearest, exact, to_float
 from intmargin.model.parameters import Declared
 from intmargin.model.roots import complex_roots
+from intmargin.report.extents import proved_box
 
 _DIGITS = 8
 # Poles are shown to six digits, so a part this small beside their scale is left out.
@@ -59,7 +61,12 @@ def figure(value: float | Fraction | fmpq, side: int = 0, digits: int = _DIGITS)
         return str(value)
     number = exact(repr(float(value)) if isinstance(value, float) else value)
     rounding = {-1: decimal_below, 0: decimal_nearest, 1: decimal_above}[side]
-    return f"{to_float(rounding(number, digits)):.{digits}g}"
+    number = rounding(number, digits)
+    if not number or 1e-300 < abs(to_float(number)) < 1e300:
+        return f"{to_float(number):.{digits}g}"
+    # Out here a double would round once more, to either side.
+    wide = Context(prec=digits)
+    return f"{wide.normalize(wide.divide(int(number.p), int(number.q))):e}"
 
 
 def complex_figure(value: complex) -> str:
@@ -69,14 +76,19 @@ def complex_figure(value: complex) -> str:
     return real if not value.imag else f"{real}{value.imag:+.6g}j".lstrip("+")
 
 
+def _digits(lower: fmpq, upper: fmpq) -> int:
+    """Return enough significant digits to show the width of a range."""
+    narrowness = max(-lower, upper) / (upper - lower) if lower < upper else fmpq(10**20)
+    return min(max(_DIGITS, 4 + math.ceil(math.log10(to_float(min(narrowness, fmpq(10**20)))))), 15)
+
+
 def span(p: Declared, lower: fmpq, upper: fmpq) -> str:
     """Write a proved range, rounded inward, with enough digits to show its width."""
     if p.dynamic:
         return f"gain <= {figure(upper, -1)}"
     if lower == upper:
         return figure(lower, digits=15)
-    narrowness = to_float(min(max(-lower, upper) / (upper - lower), fmpq(10**20)))
-    digits = min(max(_DIGITS, 4 + math.ceil(math.log10(narrowness))), 15)
+    digits = _digits(lower, upper)
     if decimal_above(lower, digits) > decimal_below(upper, digits):
         return f"about {figure(lower, digits=15)}"
     return f"[{figure(lower, 1, digits)}, {figure(upper, -1, digits)}]"
@@ -87,9 +99,12 @@ def _scaled(p: Declared, size: float) -> str:
     return span(p, p.physical(-reach * p.down), p.physical(reach * p.up))
 
 
-def _value(value: Any) -> str:
+def _value(p: Declared, value: Any) -> str:
+    """Round away from nominal, so that a worst case never seems to lie in a proved range."""
     if not isinstance(value, tuple):
-        return figure(value, digits=10)
+        ends = sorted([exact(value), p.nominal])
+        side = (exact(value) > p.nominal) - (exact(value) < p.nominal)
+        return figure(value, side, min(2 + _digits(*(ends if side else (p.lower, p.upper))), 15))
     return (
         "a matrix (see --json)"
         if isinstance(value[0], tuple)
@@ -101,7 +116,7 @@ def _parameters(model: Model, columns: dict[str, list[str]]) -> Table:
     rows = [
         [
             p.name,
-            "" if p.dynamic else figure(p.nominal),
+            "" if p.dynamic else figure(p.nominal, 0, _digits(p.lower, p.upper)),
             span(p, p.lower, p.upper),
             *(column[k] for column in columns.values()),
         ]
@@ -110,8 +125,10 @@ def _parameters(model: Model, columns: dict[str, list[str]]) -> Table:
     return Table(["parameter", "nominal", "declared range", *columns], rows)
 
 
-def _worst(witness: Witness | None) -> dict[str, list[str]]:
-    return {"worst case": [_value(value) for value in witness.point.values()]} if witness else {}
+def _worst(model: Model, witness: Witness | None) -> dict[str, list[str]]:
+    if witness is None:
+        return {}
+    return {"worst case": [_value(p, witness.point[p.name]) for p in model.parameters]}
 
 
 def _event(model: Model, root: complex | None, frequency: float | None) -> str:
@@ -147,7 +164,10 @@ def _check(summary: Summary, result: CheckResult, model: Model) -> None:
         Verdict.UNSTABLE: "Not robustly stable: this worst case lies within the declared ranges.",
         Verdict.UNDECIDED: "Undecided: there is neither a proof nor a witness yet.",
     }[result.verdict]
-    summary.body += [_parameters(model, _worst(result.witness)), *_critical(model, result.witness)]
+    summary.body += [
+        _parameters(model, _worst(model, result.witness)),
+        *_critical(model, result.witness),
+    ]
     if isinstance(result, DirectionalResult):
         rows = [
             [
@@ -202,7 +222,7 @@ def _margin(summary: Summary, result: MarginResult, model: Model) -> None:
                 "The margin exceeds 1, so the worst case lies outside the declared ranges."
             )
         columns["proved range"] = [_scaled(p, result.lower) for p in model.parameters]
-    columns |= _worst(result.witness)
+    columns |= _worst(model, result.witness)
     if result.shares:
         columns["share (unproved)"] = [
             f"{100 * share:.0f} %".replace("-0 ", "0 ") for share in result.shares.values()
@@ -220,13 +240,14 @@ def _stop(model: Model, side: Side) -> str:
 
 
 def _ranges(model: Model, result: BoxResult) -> list[str]:
-    pairs = zip(model.parameters, result.sides.values(), strict=True)
-    return [span(p, *(exact(repr(side.value)) for side in (s.lower, s.upper))) for p, s in pairs]
+    box = proved_box(result)
+    ends = zip(model.parameters, box.lower, box.upper, strict=True)
+    return [span(p, p.physical(lower), p.physical(upper)) for p, lower, upper in ends]
 
 
 def _box(summary: Summary, result: BoxResult, model: Model) -> None:
     summary.verdict = "This box is proved stable" + (
-        ", and no blocked side can move outward."
+        ", and each blocked side has a witness just beyond it."
         if result.status is Status.CONVERGED
         else ", but may not be the largest."
     )
@@ -254,10 +275,10 @@ def _gain_margins(name: str, nominal: fmpq, ends: tuple[float, float]) -> str:
         if math.isinf(end):
             texts.append("-inf" if side > 0 else "inf")
             continue
-        factor = exact(repr(end)) / nominal
-        texts.append(figure(factor, side, 6))
-        if 0 < to_float(factor) < math.inf:
-            texts[-1] += f" ({figure(20 * math.log10(to_float(factor)), side, 4)} dB)"
+        texts.append(figure(exact(repr(end)) / nominal, side, 6))
+        # The logarithm is of the rounded factor, since a double might round it to the other side.
+        if 1e-300 < (factor := float(texts[-1])) < 1e300:
+            texts[-1] += f" ({figure(20 * math.log10(factor), side, 4)} dB)"
     return (
         f"As gain margins: the nominal {name} may be multiplied by anything between "
         f"{texts[0]} and {texts[1]}."
@@ -271,10 +292,11 @@ def _intervals(summary: Summary, result: IntervalsResult, model: Model) -> None:
         result.status is Status.CONVERGED,
     )
     amount = f"{'exactly' if complete else 'at least'} {count} open interval{'s' * (count != 1)}"
+    others = ", with the other parameters nominal" * (len(model.parameters) > 1)
     summary.verdict = (
-        f"Stable on {amount} of {name}."
+        f"Stable on {amount} of {name}{others}."
         if count or not complete
-        else f"Not stable for any value of {name}."
+        else f"Not stable for any value of {name}{others}."
     )
     rows = [
         [
@@ -328,7 +350,7 @@ def _mu(summary: Summary, result: MuResult, model: Model) -> None:
         columns[f"asymmetric box (proved{partial})"] = _ranges(model, result.box)
     summary.body += [
         Table(["bound", "peak", "margin allowed", "given away", "standing"], rows),
-        _parameters(model, columns | _worst(result.witness)),
+        _parameters(model, columns | _worst(model, result.witness)),
         *_critical(model, result.witness),
     ]
 

@@ -2,33 +2,17 @@
 
 from __future__ import annotations
 
-import csv
 import io
 import os
-from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from intmargin.errors import InputError
+from intmargin.errors import InputError, quoted
 from intmargin.files import write_atomically
+from intmargin.report.sheets import to_csv
 
 if TYPE_CHECKING:
     import networkx as nx
-
-
-def to_csv(rows: Iterable[Sequence[Any]]) -> bytes:
-    """Write rows. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-    stream = io.StringIO()
-    csv.writer(stream, lineterminator="\n").writerows(
-        [
-            "'" + cell
-            if isinstance(cell, str) and cell.lstrip(" ").startswith(tuple("=+-@\t\r"))
-            else cell
-            for cell in row
-        ]
-        for row in rows
-    )
-    return stream.getvalue().encode(errors="replace")
 
 
 def _flat(attributes: dict[str, Any]) -> dict[str, Any]:
@@ -72,6 +56,8 @@ def export_tree(tree: nx.DiGraph[int], path: str | os.PathLike[str]) -> None:
     """Write a tree in the format that the file's name ends with: .graphml, .dot or .csv."""
     import networkx as nx
 
+    if not isinstance(tree, nx.DiGraph):
+        raise InputError(f"expected a tree, such as result.tree, not {quoted(tree)}")
     suffix = Path(path).suffix.lower()
     flat = {node: _flat(data) for node, data in tree.nodes(data=True)}
     if suffix in (".dot", ".gv"):

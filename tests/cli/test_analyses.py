@@ -4,7 +4,9 @@ import json
 import os
 import re
 import subprocess
+import sys
 from fractions import Fraction
+from pathlib import Path
 
 import pytest
 
@@ -137,6 +139,8 @@ def test_a_bad_file_gets_one_message_with_file_place_and_cause(text, place, caus
         ("margin --tol 0", "tol: expected a number from"),
         ("margin --tol nan", "tol"),
         ("margin --tol=", "tol"),
+        ("margin --certificate=", "--certificate: the value is empty"),
+        ("verify --problem=", "--problem: the value is empty"),
         ("margin --cap -1", "cap"),
         ("margin --time-limit soon", "time limit"),
         ("margin --threads 0", "threads"),
@@ -163,7 +167,19 @@ def test_files_that_cannot_be_used_are_refused_before_the_run(tmp_path):
     assert "cannot be read" in refusal("margin", tmp_path / "absent.toml")
     assert "does not exist" in refusal("margin", path, "--certificate", tmp_path / "no" / "c.json")
     assert "overwrite" in refusal("margin", path, "--certificate", path)
+    assert "folder" in refusal("margin", path, "--report", f"{tmp_path}/new/")
+    (tmp_path / "loop").symlink_to(tmp_path / "loop")
+    for name in ("x" * 300, "loop/c.json"):
+        assert "cannot be written" in refusal("margin", path, "--certificate", tmp_path / name)
     assert path.read_text() == K + SYSTEM
+    assert sorted(entry.name for entry in tmp_path.iterdir()) == ["loop", "loop.toml"]
+
+
+def test_a_read_only_file_is_kept(tmp_path, monkeypatch):
+    (tmp_path / "c.json").write_text("kept")
+    monkeypatch.setattr(os, "access", lambda *_: False)  # Permissions do not bind the superuser.
+    assert "read-only" in refusal("check", path_of("bus"), "--certificate", tmp_path / "c.json")
+    assert (tmp_path / "c.json").read_text() == "kept"
 
 
 def test_verify_rejects_a_proof_of_another_problem_and_an_edited_one(tmp_path):
@@ -187,3 +203,17 @@ def test_a_closed_pipe_costs_neither_the_certificate_nor_a_traceback(tmp_path):
     os.close(writer)
     assert done.stderr == b""
     assert im.verify(tmp_path / "proof.json").valid
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a full device")
+def test_a_full_disk_is_not_reported_as_unstable():
+    command = [*PROGRAM, "check", path_of("two_carts")]
+    with Path("/dev/full").open("w") as full:
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, env=ENVIRONMENT)
+    assert (done.returncode, done.stderr.count(b"\n")) == (2, 1)
+
+
+def test_a_crash_is_not_reported_as_unstable():
+    script = "from intmargin.cli import main; main.main = lambda: 1 / 0; main.run()"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, env=ENVIRONMENT)
+    assert (done.returncode, b"ZeroDivisionError" in done.stderr) == (3, True)

@@ -3,6 +3,7 @@
 import csv
 import os
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -10,7 +11,7 @@ import pytest
 import intmargin as im
 from intmargin.cli import batch
 from intmargin.cli.batch import _solve
-from tests.commands import path_of, refusal, run
+from tests.commands import ENVIRONMENT, PROGRAM, path_of, refusal, run
 
 
 def test_one_bad_file_does_not_stop_the_rest(tmp_path, monkeypatch):
@@ -74,3 +75,23 @@ def test_a_bad_option_is_refused_once(options, cause):
 def test_the_table_may_not_overwrite_a_problem(tmp_path):
     path = shutil.copy(path_of("bus"), tmp_path)
     assert "overwrite" in refusal("batch", path, "--csv", path)
+
+
+def test_warnings_and_missing_bounds_are_shown(tmp_path):
+    (tmp_path / "p.toml").write_text(
+        'parameters.k.range = [1, 2]\nsystem.plant = "k*(s - 1)/((s - 1)*(s + 2))"'
+    )
+    files = [tmp_path / "p.toml", tmp_path / "absent.toml"]
+    text = run("batch", *files, "--threads", 1, "--csv", tmp_path / "t.csv").out
+    assert f"Note: {files[0]}: A factor outside the region cancels" in text
+    assert "Nothing is proved of the files without bounds." in text
+    assert "cancels" in next(csv.DictReader((tmp_path / "t.csv").read_text().splitlines()))["notes"]
+
+
+def test_a_closed_pipe_does_not_cost_the_table(tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [*PROGRAM, "batch", path_of("two_carts"), "--csv", tmp_path / "t.csv"]
+    subprocess.run(command, stdout=writer, env=ENVIRONMENT | {"PYTHONUNBUFFERED": "1"})
+    os.close(writer)
+    assert "converged" in (tmp_path / "t.csv").read_text()

@@ -132,6 +132,7 @@ class TestWithoutMatplotlib:
         assert TITLE in words(markup)
         assert "<b>" not in markup
         assert "<th>worst case</th>" in markup
+        assert markup.startswith('<div class="tex2jax_ignore mathjax_ignore">')
 
     def test_the_model_is_shown_as_typed(self, tmp_path):
         problem = {

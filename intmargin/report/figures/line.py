@@ -45,7 +45,8 @@ def _ends(result: IntervalsResult) -> list[tuple[float, str]]:
 
 def draw(result: IntervalsResult, ax: Axes) -> Axes:
     """Draw the intervals, with the declared range and the nominal value under them."""
-    p = next(p for p in result._evidence.model.parameters if p.name == result.parameter)
+    parameters = result._evidence.model.parameters
+    p = next(p for p in parameters if p.name == result.parameter)
     lower, nominal, upper = (to_float(value) for value in (p.lower, p.nominal, p.upper))
     labels = _ends(result)
     ends = [end for end, _ in labels]
@@ -78,4 +79,5 @@ def draw(result: IntervalsResult, ax: Axes) -> Axes:
     ax.set(xlim=(-0.15, 1.15), ylim=(-0.85, 0.95), yticks=[])
     ax.spines["left"].set_visible(False)
     label = p.name + " (in order, not to scale)" * (not to_scale)
-    return canvas.finish(ax, f"Stable intervals of {p.name}", label)
+    others = ", with the other parameters nominal" * (len(parameters) > 1)
+    return canvas.finish(ax, f"Stable intervals of {p.name}{others}", label)
