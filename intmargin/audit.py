@@ -7,10 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 from intmargin.formats.problem import as_problem
 from intmargin.proof import checker
-from intmargin.proof.checker import Verification
 
 if TYPE_CHECKING:
     import networkx as nx
+
+
+class Verification(checker.Verification):
+    """The checker's answer, which is true only if it is valid."""
+
+    def __bool__(self) -> bool:
+        return self.valid
 
 
 def verify(path: str | os.PathLike[str], problem: Any = None) -> Verification:
@@ -19,7 +25,8 @@ def verify(path: str | os.PathLike[str], problem: Any = None) -> Verification:
     ``valid`` is True only if the claim in the file is proved. A file that is damaged, forged or
     past the limits gives False with the cause; only one that cannot be opened raises.
     """
-    return checker.verify(path, None if problem is None else as_problem(problem)._model)
+    outcome = checker.verify(path, None if problem is None else as_problem(problem)._model)
+    return Verification(outcome.valid, outcome.reason)
 
 
 def load_tree(path: str | os.PathLike[str]) -> nx.DiGraph[int]:

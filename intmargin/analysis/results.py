@@ -5,9 +5,9 @@ from __future__ import annotations
 import enum
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 from intmargin.model.numbers import exact, to_text
 
@@ -170,6 +170,15 @@ class Result:
         """Write a self-contained proof of this result; a name that ends in .gz is compressed."""
         self._evidence.save(path)
 
+    def __getstate__(self) -> dict[str, Any]:
+        from intmargin.analysis.pickling import Packed
+
+        state = {f.name: getattr(self, f.name) for f in fields(self)}
+        return state | {"_evidence": Packed(self._evidence)}
+
+    def __copy__(self) -> Self:
+        return self
+
     def __str__(self) -> str:
         from intmargin.report.text import render
 
@@ -191,6 +200,10 @@ class CheckResult(Result):
 
     def _answer(self) -> dict[str, Any]:
         return {"verdict": self.verdict.value, "witness": witness_json(self.witness)}
+
+    def __bool__(self) -> bool:
+        """Return True only if the box is proved stable. False may be undecided."""
+        return self.verdict is Verdict.STABLE
 
 
 @dataclass(frozen=True, kw_only=True)
