@@ -9,54 +9,55 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from intmargin.analysis.intervals import IntervalsResult
-    from intmargin.analysis.mu import MuResult
+    from intmargin import plots as plots
+    from intmargin.analysis.intervals import IntervalsResult as IntervalsResult
+    from intmargin.analysis.mu import MuResult as MuResult
     from intmargin.analysis.results import (
-        Action,
-        BoxResult,
-        CheckResult,
-        MarginResult,
-        RadiusResult,
-        Status,
-        Stop,
-        Verdict,
-        Witness,
+        Action as Action,
+        BoxResult as BoxResult,
+        CheckResult as CheckResult,
+        MarginResult as MarginResult,
+        RadiusResult as RadiusResult,
+        Status as Status,
+        Stop as Stop,
+        Verdict as Verdict,
+        Witness as Witness,
     )
     from intmargin.api import (
-        box,
-        check,
-        estimate_radius,
-        interval_matrix,
-        intervals,
-        m_delta,
-        margin,
-        matrix_mu,
-        matrix_radius,
-        mu,
-        mu_bounds,
-        radius,
-        tau,
-        worst_dynamics,
+        box as box,
+        check as check,
+        estimate_radius as estimate_radius,
+        interval_matrix as interval_matrix,
+        intervals as intervals,
+        m_delta as m_delta,
+        margin as margin,
+        matrix_mu as matrix_mu,
+        matrix_radius as matrix_radius,
+        mu as mu,
+        mu_bounds as mu_bounds,
+        radius as radius,
+        tau as tau,
+        worst_dynamics as worst_dynamics,
     )
-    from intmargin.arithmetic.interval import Interval
-    from intmargin.arithmetic.rounding import ArithmeticModeError
-    from intmargin.audit import load_tree, verify
-    from intmargin.errors import InputError, TooLargeError
+    from intmargin.arithmetic.interval import Interval as Interval
+    from intmargin.arithmetic.rounding import ArithmeticModeError as ArithmeticModeError
+    from intmargin.audit import load_tree as load_tree, verify as verify
+    from intmargin.errors import InputError as InputError, TooLargeError as TooLargeError
     from intmargin.formats.modelling import (
-        Parameter,
-        System,
-        feedback,
-        parallel,
-        s,
-        series,
-        ss,
-        tf,
-        z,
+        Parameter as Parameter,
+        System as System,
+        feedback as feedback,
+        parallel as parallel,
+        s as s,
+        series as series,
+        ss as ss,
+        tf as tf,
+        z as z,
     )
-    from intmargin.formats.problem import Problem, load
-    from intmargin.formats.ranges import to_pyinterval
-    from intmargin.model.crossings import Cause
-    from intmargin.report.trees import export_tree
+    from intmargin.formats.problem import Problem as Problem, load as load
+    from intmargin.formats.ranges import to_pyinterval as to_pyinterval
+    from intmargin.model.crossings import Cause as Cause
+    from intmargin.report.trees import export_tree as export_tree
 
 __version__ = "0.1.0"
 
@@ -81,14 +82,17 @@ _HOMES = {
     "report.trees": "export_tree",
 }
 _MODULES = {name: module for module, names in _HOMES.items() for name in names.split()}
-__all__ = sorted(_MODULES)
 
+# A type checker reads the imports above instead.
+if not TYPE_CHECKING:
+    __all__ = sorted(_MODULES)
 
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module 'intmargin' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"intmargin.{_MODULES[name]}"), name)
+    def __getattr__(name: str) -> Any:
+        if name == "plots":
+            return importlib.import_module("intmargin.plots")
+        if name not in _MODULES:
+            raise AttributeError(f"module 'intmargin' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"intmargin.{_MODULES[name]}"), name)
 
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    def __dir__() -> list[str]:
+        return [*__all__, "plots", "__version__"]

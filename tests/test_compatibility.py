@@ -1,5 +1,9 @@
 """What programs and saved files rely on. Add to these lists; never remove from them."""
 
+import dataclasses
+import inspect
+import operator
+import re
 import shutil
 from pathlib import Path
 
@@ -7,7 +11,8 @@ import pytest
 
 import intmargin as im
 from intmargin import api, plots
-from tests.support import certified, example
+from tests.commands import path_of, run
+from tests.support import ROOT, certified, example
 
 SAVED = Path(__file__).parent / "fixtures" / "version_1"
 NAMES = """Action ArithmeticModeError BoxResult Cause CheckResult InputError Interval
@@ -28,12 +33,149 @@ KEYS = {
     "mu": """lower upper scaled_upper complex_upper small_gain_upper proved margin allowed_margins
         given_away witness box""",
 }
+SIGNATURES = """
+    Parameter(name, nominal=None, *, percent=None, range=None, plusminus=None, dynamic=None, size=None)
+    Problem(model, *, delta=None, parameters=(), region=None, dt=None, title=None, radius=None)
+    Problem.at(self, point=None)
+    Problem.sample(self, count, seed=0)
+    Problem.save(self, path)
+    Problem.with_region(self, region)
+    System.at(self, point=None)
+    System.sample(self, count, seed=0)
+    System.save(self, path)
+    MarginResult.save_certificate(self, path)
+    box(problem, **options)
+    check(problem, **options)
+    estimate_radius(problem, dual_norm)
+    export_tree(tree, path)
+    feedback(forward, backward=1, sign=-1)
+    interval_matrix(A, B, C, widths=1, **options)
+    intervals(problem, parameter=None, **options)
+    load(path)
+    load_tree(path)
+    m_delta(problem)
+    margin(problem, **options)
+    matrix_mu(matrix, blocks)
+    matrix_radius(A, B, C, norm='max', **options)
+    mu(problem, **options)
+    mu_bounds(problem, frequencies=None)
+    parallel(first, *rest)
+    radius(problem, norm=2, **options)
+    series(first, *rest)
+    ss(A, B, C, D=0, dt=0)
+    tau(problem, points, norm=2)
+    tf(numerator, denominator=None, dt=None)
+    to_pyinterval(result)
+    verify(path, problem=None)
+    worst_dynamics(result, parameter)
+    plots.intervals(result, *, ax=None)
+    plots.map_cells(source, x=None, y=None, *, limits=None)
+    plots.mu(result, frequencies=None, *, ax=None)
+    plots.poles(source, *, ax=None)
+    plots.ranges(result, *, ax=None)
+    plots.save_report(result, path, certificate=None)
+    plots.stability_map(source, x=None, y=None, *, limits=None, ax=None)
+    plots.tree(source, *, ax=None)
+"""  # noqa: E501
+RESULT = "analysis status reason notes unstable_poles stats history tree to_json save_certificate"
+MEMBERS = {
+    "CheckResult": f"{RESULT} verdict witness",
+    "MarginResult": f"{RESULT} lower upper witness shares",
+    "RadiusResult": f"{RESULT} lower upper witness shares norm",
+    "BoxResult": f"{RESULT} sides witness",
+    "IntervalsResult": f"{RESULT} parameter intervals",
+    "MuResult": f"{RESULT} lower upper margin witness box scaled_upper complex_upper "
+    "small_gain_upper",
+    "Witness": "point root frequency to_json",
+    "Problem": "title parameters with_region at sample save",
+    "System": "shape at sample save",
+    "Parameter": "name nominal range shape at sample save",
+}
+VALUES = {
+    "Status": "converged unfinished nominal_unstable",
+    "Verdict": "stable unstable undecided",
+    "Stop": "blocked cap fixed unfinished",
+    "Action": "grow shrink hold",
+    "Cause": "pole degree_drop denominator",
+}
+SHARED = "json tol cap time-limit region method threads scheduler"
+ANALYSIS = f"{SHARED} certificate report checkpoint checkpoint-interval start step zeta"
+FLAGS = dict.fromkeys(KEYS, ANALYSIS) | {
+    "radius": f"{ANALYSIS} norm",
+    "intervals": f"{ANALYSIS} parameter",
+    "batch": f"{SHARED} analysis norm parameter csv certificates",
+    "verify": "json problem region",
+    "explain": "at frequency export",
+    "example": "output",
+}
 
 
 def test_the_public_names_are_these():
     assert im.__all__ == NAMES.split()
     assert all(getattr(im, name) is not None for name in im.__all__)
     assert sorted(plots.__all__) == PLOTS.split()
+
+
+def test_the_manual_lists_every_public_name():
+    words = set(re.findall(r"\w+", (ROOT / "docs" / "api.md").read_text()))
+    assert set(im.__all__) <= words
+
+
+def test_a_type_checker_sees_the_public_names():
+    exported = re.findall(r"\b(\w+) as \1\b", Path(im.__file__).read_text())
+    assert sorted(exported) == sorted([*im.__all__, "plots"])
+
+
+@pytest.mark.parametrize("line", SIGNATURES.split("\n    ")[1:], ids=lambda x: x.split("(")[0])
+def test_the_arguments_are_these(line):
+    name = line.partition("(")[0]
+    found = inspect.signature(operator.attrgetter(name)(im)).parameters.values()
+    bare = inspect.Signature([p.replace(annotation=p.empty) for p in found])
+    assert f"{name}{bare}" == line.strip()
+
+
+@pytest.mark.parametrize("name", MEMBERS)
+def test_the_members_are_these(name):
+    kind = getattr(im, name)
+    fields = [f.name for f in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+    assert {m for m in [*dir(kind), *fields] if m[0] != "_"} == set(MEMBERS[name].split())
+
+
+@pytest.mark.parametrize("name", VALUES)
+def test_the_values_of_an_enum_are_these(name):
+    expected = {value.upper(): value for value in VALUES[name].split()}
+    assert dict(getattr(im, name).__members__) == expected
+
+
+@pytest.mark.parametrize("command", FLAGS)
+def test_the_flags_are_these(command):
+    found = re.findall(r"^  --([a-z-]+)", run(command, "--help").out, re.MULTILINE)
+    assert set(found) == set(FLAGS[command].split())
+
+
+def test_the_inner_json_keys_are_these():
+    problem = example("time_constant")
+    side = im.box(problem).to_json()["sides"]["tau"]["lower"]
+    assert (side.keys(), side["witness"].keys()) == (
+        {"value", "stop", "witness"},
+        {"point", "root", "frequency"},
+    )
+    [interval] = im.intervals(problem).to_json()["intervals"]
+    assert interval.keys() == {"lower", "upper", "lower_crossing", "upper_crossing"}
+    assert interval["lower_crossing"].keys() == {"cause", "root", "frequency", "touches"}
+    assert im.mu(problem).to_json()["box"].keys() == {"status", "sides"}
+    data = im.check(example("kawabata_090"), method="directional").to_json()
+    assert data.keys() >= {"radii", "vertices", "covered", "tested", "decided_by"}
+    assert data["radii"][0].keys() == {"vertex", "stable", "proved", "directional", "ordinary"}
+
+
+def test_the_keys_and_columns_of_batch_are_these(tmp_path):
+    outputs = ["--json", "--certificates", tmp_path, "--csv", tmp_path / "t.csv", "--threads", 1]
+    good, bad = run("batch", path_of("time_constant"), "absent.toml", *outputs).json["results"]
+    assert bad.keys() == {"file", "status", "answer", "exit"}
+    assert good.keys() == {*bad, "certificate", *COMMON.split(), *KEYS["margin"].split()}
+    header = (tmp_path / "t.csv").read_text().splitlines()[0]
+    assert header == "file,status,lower,upper,frequency,seconds,answer,notes"
 
 
 def test_the_options_are_these():

@@ -9,6 +9,7 @@ import matplotlib
 import pytest
 
 import intmargin as im
+from tests.commands import run
 from tests.support import EXAMPLES, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -23,6 +24,7 @@ def scratch(tmp_path, monkeypatch):
     matplotlib.use("Agg")
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
+    assert run("example", "two_carts").status == 0
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
@@ -30,6 +32,11 @@ def test_the_python_on_a_page_runs(page, scratch, tmp_path):
     (tmp_path / "page.py").write_text("\n".join(blocks(page, "python")))
     names = runpy.run_path("page.py")
     assert names.keys() & {"im", "plots", "Interval"}
+
+
+def test_the_readme_shows_what_the_command_prints(scratch):
+    [shown] = blocks(ROOT / "README.md", "text")
+    assert shown in run("margin", "two_carts.toml").out
 
 
 def test_the_problems_in_the_manual_load():
