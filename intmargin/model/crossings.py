@@ -56,8 +56,8 @@ def _lifted(polynomial: fmpq_poly, variable: int) -> fmpq_mpoly:
     return _PLANE.from_dict({((k, 0), (0, k))[variable]: c for k, c in terms if c})
 
 
-def _resultant(columns: list[fmpq_poly], curve: Curve) -> fmpq_poly:
-    """Return a polynomial that is 0 wherever f_R and f_I have a common root v."""
+def _equations(columns: list[fmpq_poly], curve: Curve) -> list[fmpq_mpoly]:
+    """Return f_R and f_I, as polynomials in v and the coordinate."""
     powers, equations = curve.powers(len(columns) - 1), []
     for parts in zip(*powers, strict=True):
         shared = min(next(j for j in range(p.length()) if p[j]) for p in parts if not p.is_zero())
@@ -66,7 +66,12 @@ def _resultant(columns: list[fmpq_poly], curve: Curve) -> fmpq_poly:
             for p, c in zip(parts, columns, strict=True)
         )
         equations.append(sum(terms, _PLANE.constant(0)))
-    return _columns(equations[0].resultant(equations[1], 0))[0]
+    return equations
+
+
+def _resultant(left: fmpq_mpoly, right: fmpq_mpoly) -> fmpq_poly:
+    """Return a polynomial in the second variable that is 0 where the two have a common root."""
+    return _columns(left.resultant(right, 0))[0]
 
 
 class Line:
@@ -108,12 +113,16 @@ class Line:
                 yield sum((c * x**k for k, c in enumerate(columns)), fmpq_poly()), Cause.POLE
             for _, curve in region.curves:
                 if len(columns) > 1 + curve.paired:
-                    resultant = _resultant(columns, curve)
+                    real, imaginary = _equations(columns, curve)
+                    resultant = _resultant(real, imaginary)
                     if not resultant.is_zero():
                         yield resultant, Cause.POLE if len(region.parts) == 1 else None
                     elif len(region.parts) > 1:
-                        # Poles slide along this curve, and can leave it only where two meet.
-                        yield _columns(factor.resultant(factor.derivative(0), 0))[0], None
+                        # Poles that always slide along this curve, or mirror each other in it,
+                        # reach or leave it only where two meet. Other poles can still cross it.
+                        yield _resultant(factor, factor.derivative(0)), None
+                        common = real.gcd(imaginary)
+                        yield _resultant(real / common, imaginary / common), None
 
     @cached_property
     def critical(self) -> list[tuple[fmpq_poly, Cause | None]]:
