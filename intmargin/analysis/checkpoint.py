@@ -24,6 +24,7 @@ from intmargin.model.numbers import Point
 from intmargin.model.sets import Box, Target
 from intmargin.proof import storage
 from intmargin.proof.fields import entry, number, require
+from intmargin.proof.forms import read_form, write_route
 from intmargin.proof.tree import decode, encode, read_row, with_arc
 from intmargin.search.loop import Cover
 from intmargin.search.plan import Plan
@@ -80,6 +81,7 @@ class Checkpoint:
         require_writable(path)
         self._path, self._interval, self._model, self._task = path, interval, model, task
         self._due = time.monotonic() + interval
+        self._saved_model = model
         self._stages: list[Stage] = []
         self._finished = 0
         self._plan: Plan | None = None
@@ -98,12 +100,28 @@ class Checkpoint:
         )
         state: dict[str, Any] = entry(data, "state", dict)
         require(entry(data, "sha256") == _digest(state), "it has been damaged or edited")
-        if part := self._model.document.differs_from(Model(entry(state, "problem")).document):
+        self._saved_model = Model(entry(state, "problem"))
+        if part := self._model.document.differs_from(self._saved_model.document):
             raise InputError(f"it belongs to another problem: the {part} differs")
         for key, value in self._task.items():
             saved = entry(state, "task", dict).get(key)
             require(saved == value, f"it was made with the {key} {saved}, not {value}")
         return state
+
+    def _require_same_conditions(self, plan: Plan) -> None:
+        """The saved trees are about numbered curves and one form, which follow the layout."""
+        route, model = entry(self._saved, "route"), self._saved_model
+        require(route == plan.route, f"it was made by the route {route}, not {plan.route}")
+        require(
+            model.region.domains == self._model.region.domains,
+            "the parts of its region are in another order; put them back",
+        )
+        saved, form = read_form(model, plan.route, self._saved), self._model.form(plan.route)
+        if saved and form:
+            require(
+                saved.labels == form.labels and np.array_equal(saved.whole, form.whole),
+                "it has another M-Delta form; put the system's terms back in their order",
+            )
 
     def _cover(self, plan: Plan, saved: Any, stage: Stage) -> Cover:
         count = len(self._model.parameters)
@@ -136,6 +154,8 @@ class Checkpoint:
         if index < len(self._saved["stages"]):
             saved = self._saved["stages"][index]
             with located(f"{self._path}: cannot resume from it"):
+                if index == 0:
+                    self._require_same_conditions(plan)
                 cover = stage.proved.cover
                 if cover is None and self._saved["proved"]:
                     cover = self._cover(plan, self._saved["proved"], stage)
@@ -179,6 +199,7 @@ class Checkpoint:
         state = {
             "problem": self._model.document.data,
             "task": self._task,
+            **write_route(self._model, self._plan.route),
             "pivots": _row(self._plan.pivots),
             "stages": [
                 _write_stage(stage, k < self._finished) for k, stage in enumerate(self._stages)

@@ -141,16 +141,32 @@ class Family:
         powers = np.array(clear_denominators(s**k for k in range(self.degree + 1)), dtype=object)
         return Family.of(self.exponents, self.coefficients.dot(powers)[:, None])
 
-    def key(self) -> list[tuple[tuple[int, ...], int, int]]:
-        """List the terms in order, scaled to coprime integers of which the first is positive."""
-        terms = sorted(
-            (tuple(exponent), k, c)
+    def scale(self) -> int:
+        """Return the divisor that leaves coprime integers, with the first term's positive."""
+        first = self.coefficients[np.lexsort(self.exponents.T[::-1])[0]]
+        sign = 1 if next(filter(None, first), 1) > 0 else -1
+        return sign * (math.gcd(*self.coefficients.ravel()) or 1)
+
+    def key(self) -> tuple[tuple[tuple[int, ...], int, int], ...]:
+        """List the terms in order. Two families have one key if they differ by a constant."""
+        scale = self.scale()
+        terms = (
+            (tuple(exponent), k, c // scale)
             for exponent, row in zip(self.exponents.tolist(), self.coefficients, strict=True)
             for k, c in enumerate(row)
             if c
         )
-        scale = math.gcd(*(c for _, _, c in terms)) * (1 if terms and terms[0][2] > 0 else -1)
-        return [(exponent, k, c // scale) for exponent, k, c in terms]
+        return tuple(sorted(terms))
+
+    def without(self, factors: Sequence[Family]) -> Family:
+        """Divide a family that is not zero by each irreducible factor, as often as it goes."""
+        if not factors:
+            return self
+        polynomial = self.to_polynomial()
+        for factor in map(Family.to_polynomial, factors):
+            while (division := divmod(polynomial, factor))[1].is_zero():
+                polynomial = division[0]
+        return Family.from_polynomial(polynomial)
 
     def factors(self) -> list[Family]:
         """Return the distinct irreducible factors, constants aside, in the order of ``key``."""

@@ -1,4 +1,7 @@
-"""Limits on what a problem may ask for. docs/limits.md lists them for users."""
+"""Limits on what a problem may ask for. docs/limits.md lists them for users.
+
+A limit may rise but never fall, since saved files must still open.
+"""
 
 FILE_BYTES = 16 * 2**20
 PARAMETERS = 2000
@@ -24,3 +27,5 @@ BOX_COEFFICIENTS = 2**21
 
 # Repetitions of parameters in the M-Delta form.
 CHANNELS = 600
+# The power of two by which one of its states or channels is scaled.
+SHIFT = 10_000

@@ -9,14 +9,14 @@ from functools import cached_property
 from flint import fmpq, fmpq_poly
 
 from intmargin.errors import InputError, TooLargeError, located
-from intmargin.model import conditions, lft, limits, mdelta, minors, ratios, systems
+from intmargin.model import conditions, constructions, lft, limits, minors, ratios, systems
 from intmargin.model import expressions as ex
 from intmargin.model.characteristic import characteristic
 from intmargin.model.conditions import AnyCondition, Kind, Route
 from intmargin.model.document import Document, read_document
 from intmargin.model.family import Exact, Family
 from intmargin.model.lft import NotRealisableError
-from intmargin.model.mdelta import MDelta
+from intmargin.model.mdelta import Construction, MDelta
 from intmargin.model.numbers import ZERO, Point
 from intmargin.model.realisation import Realiser
 from intmargin.model.sets import Spectral
@@ -50,7 +50,6 @@ class Model:
         self.nominal = Sample((ZERO,) * len(self.parameters))
         self.dynamic = [k for k, p in enumerate(self.parameters) if p.dynamic]
         self._expander = ratios.Expander(self.parameters)
-        self._realiser = Realiser(self.parameters, self._expander)
         if self.dynamic and not self.region.is_classical:
             raise InputError(
                 "region: a dynamic parameter stands for any stable system, so it needs the region "
@@ -59,7 +58,7 @@ class Model:
         with located("system"):
             found = self._expander.guards(systems.entries(self.system))
         distinct = {
-            tuple(factor.key()): factor
+            factor.key(): factor
             for guard in found
             for factor in Family.from_polynomial(guard).factors()
         }
@@ -95,12 +94,30 @@ class Model:
             pass  # An entry too large to expand is used only if its realisation is minimal.
         return [Family.from_polynomial(factor) for factor in self._expander.cancelled]
 
+    def constructed(self, route: Route, construction: Construction) -> MDelta:
+        """Build the named M-Delta form, with no heuristic in it, or raise NotRealisableError."""
+        if construction is Construction.TYPED:
+            if route is Route.FULL_BLOCK:
+                return self.full_block[1]
+            if self._typed is not None:
+                return self._typed
+        elif route is not Route.FULL_BLOCK:
+            family, degree = self.expansion
+            if family.degree == degree and family.coefficients.any():
+                return constructions.expanded(family, self.parameters, self.guards)
+        raise NotRealisableError
+
     @cached_property
-    def _structure(self) -> MDelta | None:
+    def _typed(self) -> MDelta | None:
         try:
-            return mdelta.from_structure(self.system, self._realiser, self.parameters)
+            return constructions.typed(self.system, self.parameters, self._expander, self.guards)
         except (NotRealisableError, TooLargeError):
             return None
+
+    @cached_property
+    def _structure(self) -> MDelta | None:
+        """A loop's channels keep their scale, which a user's M or a full block needs."""
+        return self._typed and self._typed.balanced(keep_m=isinstance(self.system, Loop))
 
     @cached_property
     def state_space(self) -> MDelta | None:
@@ -128,7 +145,8 @@ class Model:
                     raise TooLargeError(
                         f"the polynomial would have up to {form.nodes} terms; too large"
                     )
-            polynomial, degree = characteristic(self.system, self._expander, self._realiser)
+            realiser = Realiser(self.parameters, self._expander)
+            polynomial, degree = characteristic(self.system, self._expander, realiser)
             if len(polynomial) * len(self.parameters) > limits.EXPANSION_EXPONENTS:
                 raise TooLargeError(f"the polynomial has {len(polynomial)} terms; too large")
             return Family.from_polynomial(polynomial), degree
@@ -153,9 +171,8 @@ class Model:
         forms = [self._structure] if self._structure else []
         if not forms or len(forms[0].labels) > len(forms[0].channels):
             try:
-                family, degree = self.expansion
-                if family.degree == degree:
-                    forms.append(mdelta.from_family(family))
+                form = self.constructed(Route.LOOP, Construction.EXPANDED)
+                forms.append(form.balanced(keep_m=False))
             except TooLargeError:
                 if not forms:
                     raise
@@ -173,13 +190,7 @@ class Model:
             return None
         if sample.blocks:
             return self.mdelta.closed(*self._delta(sample))
-        # Matrices are quicker than a long polynomial, and than one that is not yet expanded.
-        short = (
-            "_expansion" in vars(self)
-            and self.expandable
-            and len(self.expansion[0].exponents) < 500
-        )
-        if self.state_space is not None and not short:
+        if self.state_space is not None:
             return self.state_space.at(sample.point)
         if not self.expandable:
             return self.mdelta.at(sample.point)
@@ -188,7 +199,7 @@ class Model:
         return member if member.degree() == degree else None
 
     def _vanishes(self, guard: Family, sample: Sample) -> bool:
-        """A guard that holds a complex value is left to the M-Delta form."""
+        """A guard that holds a complex value is a factor of the M-Delta form's determinant."""
         return not sample.blocks.keys() & guard.axes and guard.at(sample.point).is_zero()
 
     def _delta(self, sample: Sample) -> tuple[Exact, Exact]:
@@ -211,16 +222,30 @@ class Model:
 
     @cached_property
     def factors(self) -> list[Family]:
-        """The distinct irreducible factors of the polynomial that depend on a parameter."""
-        return [factor for factor in self.expansion[0].factors() if factor.axes]
+        """The polynomial's distinct irreducible factors that depend on a parameter, less guards.
+
+        Which guards divide it depends on how it was expanded, and each has its own condition.
+        """
+        guards = {guard.key() for guard in self.guards}
+        return [
+            factor
+            for factor in self.expansion[0].factors()
+            if factor.axes and (factor.degree or factor.key() not in guards)
+        ]
 
     @cached_property
     def full_block(self) -> tuple[Spectral, MDelta]:
-        """The problem read as one full real block, for the spectral norm."""
+        """The problem read as one full real block, for the spectral norm; not yet balanced."""
         try:
-            return mdelta.with_full_real_block(self.system, self._realiser, self.parameters)
+            return constructions.with_full_real_block(self.system, self.parameters, self._expander)
         except NotRealisableError:
             raise InputError("the loop is ill-posed at the nominal point") from None
+
+    def form(self, route: Route) -> MDelta | None:
+        """Return the M-Delta form on which a new proof by this route works, if it uses one."""
+        if route is Route.FULL_BLOCK:
+            return self.full_block[1].balanced(keep_m=True)
+        return self.mdelta if route is Route.LOOP else None
 
     @cached_property
     def fits_boxes(self) -> bool:
@@ -237,22 +262,24 @@ class Model:
             for p in self.parameters
         ]
 
-    def conditions(self, route: Route, pivots: Sequence[fmpq]) -> list[AnyCondition]:
-        """List what must have no zero on a set; ``pivots`` has one for each curve of the region."""
+    def conditions(
+        self, route: Route, pivots: Sequence[fmpq], form: MDelta | None = None
+    ) -> list[AnyCondition]:
+        """List what must have no zero on a set.
+
+        ``pivots`` has one for each curve of the region. A saved proof brings its own ``form``.
+        """
         if not all(map(conditions.fits_boxes, self.guards)):
             raise TooLargeError("system: a denominator has too many parameters in products")
         found: list[AnyCondition] = [*conditions.guard_conditions(self.guards)]
-        if route is Route.POLYNOMIAL:
+        if (form := form or self.form(route)) is None:
             if not self.fits_boxes:
                 raise TooLargeError(
                     "this model is too large to expand, or has a dynamic parameter; use the "
                     "default method"
                 )
             return [*found, *conditions.polynomial_conditions(self.factors, self.region, pivots)]
-        if route is Route.LOOP:
-            form, kinds = self.mdelta, self.kinds
-        else:
-            form, kinds = self.full_block[1], [Kind.FULL_REAL] * len(self.parameters)
+        kinds = self.kinds if route is Route.LOOP else [Kind.FULL_REAL] * len(self.parameters)
         return [*found, *conditions.loop_conditions(form, kinds, self.region, pivots)]
 
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from functools import reduce
 
 import numpy as np
-from flint import fmpq, fmpq_mpoly
+from flint import fmpq
 
 from intmargin.errors import TooLargeError
 from intmargin.model import expressions as ex
@@ -40,7 +40,10 @@ def _convolve(left: Coefficients, right: Coefficients) -> Coefficients:
 
 
 class Realiser:
-    """Builds linear fractional forms over the coordinates of the given parameters."""
+    """Builds linear fractional forms over the coordinates of the given parameters.
+
+    What it remembers only saves work: a form never depends on what was built before.
+    """
 
     def __init__(self, parameters: Sequence[Declared], expander: Expander) -> None:
         self._parameters = {p.name: (index, p) for index, p in enumerate(parameters)}
@@ -48,16 +51,17 @@ class Realiser:
         self._forms: dict[Expr, Lft] = {}
         self._sums: dict[Expr, dict[Expr, fmpq]] = {}
         self._polynomials: dict[Expr, Coefficients | None] = {}
-        self._atoms: dict[str, Expr] = {}
+        self._names: dict[Expr, str] = {_ONE: ""}
 
     def matrix(self, matrix: Matrix) -> Lft:
         """Write the matrix as a sum of atoms times constants; each atom repeats rank times."""
         weights: dict[Expr, Exact] = defaultdict(lambda: lft.zeros(*shape(matrix)))
         constant = weights[_ONE]
+        atoms: dict[str, Expr] = {}  # Of atoms that differ only in order, the first stands for all.
         for i, row in enumerate(matrix):
             for j, entry in enumerate(row):
                 for atom, factor in self._as_sum(entry).items():
-                    weights[atom][i, j] = factor
+                    weights[atoms.setdefault(self._names[atom], atom)][i, j] += factor
         terms = [Lft.constant(constant)]
         for atom, weight in list(weights.items())[1:]:
             rows, pivots = lft.row_basis(weight)
@@ -80,7 +84,7 @@ class Realiser:
                 for atom, weight in self._as_sum(ex.multiply(node.args[1:])).items():
                     result[atom] = weight * node.args[0].value
             else:
-                result[self._atoms.setdefault(ex.fingerprints([node])[node], node)] = ONE
+                result[node], self._names[node] = ONE, ex.fingerprints([node])[node]
             self._sums[node] = result
         return self._sums[node]
 
@@ -93,8 +97,7 @@ class Realiser:
         if node.op is Op.NUMBER:
             return Lft.constant(_scalar(node.value))
         if node.symbols == {ex.VARIABLE}:
-            top, bottom = (self._constants(p) for p in self._expander(node))
-            return self._section(top, bottom)
+            return self._section(*self._constants(node))
         if node.name in self._parameters:
             index, p = self._parameters[node.name]
             return Lft(_scalar(ZERO), _scalar(ONE), _scalar(p.unit), _scalar(p.nominal), (index,))
@@ -104,10 +107,15 @@ class Realiser:
             return lft.total([self._form(arg) for arg in node.args]).reduced()
         return self._product(node)
 
-    @staticmethod
-    def _constants(polynomial: fmpq_mpoly) -> Coefficients:
-        terms = {int(monomial[0]): c for monomial, c in polynomial.terms()}
-        return [ex.number(terms.get(k, ZERO)) for k in range(max(terms, default=0) + 1)]
+    def _constants(self, node: Expr) -> tuple[Coefficients, Coefficients]:
+        """Write a function of the variable alone in lowest terms, with a monic denominator."""
+        top, bottom = ({int(m[0]): c for m, c in part.terms()} for part in self._expander(node))
+        lead = bottom[max(bottom)]
+        above, below = (
+            [ex.number(terms.get(k, ZERO) / lead) for k in range(max(terms, default=0) + 1)]
+            for terms in (top, bottom)
+        )
+        return above, below
 
     def _product(self, node: Expr) -> Lft:
         above: list[Coefficients] = []
@@ -119,7 +127,7 @@ class Realiser:
             if polynomial is not None:
                 (above if upper else below).append(polynomial)
             elif base.symbols == {ex.VARIABLE}:
-                top, bottom = (self._constants(p) for p in self._expander(base))
+                top, bottom = self._constants(base)
                 above.append(top if upper else bottom)
                 below.append(bottom if upper else top)
             else:

@@ -18,6 +18,7 @@ from intmargin.model.numbers import ONE, ZERO
 from intmargin.model.sets import Box, Boxes, Shape, SpectralBall, Target, spectral_norm_above
 from intmargin.proof import storage
 from intmargin.proof.fields import entry, number, require
+from intmargin.proof.forms import read_form
 from intmargin.proof.leaves import PolynomialLeaves
 from intmargin.proof.lines import check_intervals
 from intmargin.proof.scalings import LoopLeaves
@@ -131,7 +132,8 @@ class Certificate:
         pivots = read_row(entry(self.proof, "pivots"), len(self.model.region.curves))
         require(all(pivot > 0 for pivot in pivots), "a pivot is not positive")
         trees = entry(self.proof, "trees", dict)
-        conditions = self.model.conditions(Route(self.proof["route"]), pivots)
+        route = Route(self.proof["route"])
+        conditions = self.model.conditions(route, pivots, read_form(self.model, route, self.proof))
         for name in sorted(trees.keys() - {condition.name for condition in conditions}):
             raise InputError(f"the tree {quoted(name)} is not for a condition of this problem")
         for condition in conditions:

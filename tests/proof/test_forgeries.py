@@ -75,7 +75,15 @@ def test_the_certificate_is_accepted_before_it_is_forged(name):
         ("margin", {"claim/analysis": "gain"}, "analysis is unknown"),
         ("margin", {"claim/verdict": "stable"}, "'verdict' is no part of a claim"),
         ("margin", {"claim/analysis": "radius", "claim/norm": "1"}, "larger than claimed"),
-        ("margin", {"proof/route": "loop"}, "is not for a condition"),
+        ("margin", {"proof/route": "loop"}, "the key 'form' is missing"),
+        ("scaling", {"proof/route": "polynomial"}, "is not for a condition"),
+        ("scaling", {"proof/form/construction": "typed 2"}, "has no construction 'typed 2'"),
+        ("scaling", {"proof/form/shifts": []}, "form: expected a list of"),
+        ("scaling", {"proof/form/shifts/0": "1/2"}, "a shift is not an integer"),
+        ("scaling", {"proof/form/shifts/0": "10001"}, "a shift is not an integer within"),
+        ("scaling", {"proof/form/shifts/4": "12"}, "scaling test fails"),
+        ("spectral", {"proof/form/construction": "expanded 1"}, "does not apply"),
+        ("spectral", {"proof/form/shifts/4": "1"}, "cannot be shifted"),
         ("margin", {"proof/route": "full block"}, "does not suit the claim"),
         ("margin", {"proof/pivots/0": "0"}, "pivot is not positive"),
         ("margin", {"proof/pivots/0": "-2"}, "pivot is not positive"),
@@ -368,6 +376,16 @@ def test_a_full_complex_block_is_measured_by_its_largest_singular_value():
     assert rejection(data) == "witness: it is larger than claimed"
     data["claim"]["witness"]["point"]["D"] = [[["1", "0"]] * 2]
     assert rejection(data) == "witness: a block has the wrong size"
+
+
+def test_the_channels_of_a_full_complex_block_cannot_be_shifted():
+    """The shift would shrink the gain of this triangular M from over 4 to nearly 1."""
+    system = {"M": [["1/(s + 1)", "4/(s + 1)"], ["0", "1/(s + 1)"]], "delta": ["D"]}
+    problem = {"parameters": {"D": {"dynamic": 1, "size": 2}}, "system": system}
+    data = certificate_of(im.margin(problem, tol="1e-1"))
+    data["claim"] |= {"lower": "0.5", "upper": None, "witness": None, "status": "unfinished"}
+    data["proof"]["form"]["shifts"][-1] = "-10"
+    assert rejection(data) == "form: a full block's channels cannot be shifted"
 
 
 def test_negative_multipliers_cannot_prove_the_opposite_half_of_a_ball():

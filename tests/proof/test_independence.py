@@ -53,7 +53,7 @@ def narrow_slopes(patch):
 
 
 def careless_scaling(patch):
-    def decide(rule, outcome, cell, target, ends):
+    def decide(rule, cell, target, ends):
         cell.exclude(rule._leaf(cell, np.eye(ends.mid.shape[-1], dtype=complex)))
 
     patch.setattr(scaling.ScalingRule, "_decide", decide)

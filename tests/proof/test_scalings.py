@@ -12,13 +12,13 @@ from intmargin.proof.tree import Leaf, Reason
 ONE = fmpq(1)
 
 
-def unit_scaling_holds(parameter, transfer, sides, squares):
+def unit_scaling_holds(parameter, transfer, sides, squares, interval=()):
     """Test X = 1 for one parameter between two sides, and omega^2 between two values below 4."""
     model = Model({"parameters": {"d": parameter}, "system": {"M": transfer, "delta": ["d"]}})
     near = model.conditions(Route.LOOP, [fmpq(4)])[0]
     box = Box(*((side, square / 4) for side, square in zip(sides, squares, strict=True)))
     leaves = leaves_of(near, Box(sides[:1], sides[1:]))
-    return leaves.holds(Leaf(Reason.SCALING, ((ONE, fmpq(0)),)), box)
+    return leaves.holds(Leaf(Reason.SCALING, ((ONE, fmpq(0), *interval),)), box)
 
 
 @pytest.mark.parametrize("width", [fmpq(1, 3), fmpq(1, 10), fmpq(1, 100)], ids=str)
@@ -36,3 +36,15 @@ def test_a_crossing_between_two_safe_ends_is_not_missed():
     real, sides = {"nominal": 0, "plusminus": 1}, (fmpq(-801, 100), fmpq(-799, 100))
     assert not unit_scaling_holds(real, "1/(s + 1)^3", sides, (fmpq(29, 10), fmpq(31, 10)))
     assert unit_scaling_holds(real, "1/(s + 1)^3", sides, (fmpq(28, 10), fmpq(29, 10)))
+
+
+@pytest.mark.parametrize(
+    "ends", [(-1, 1), (1, -1), (-9, -7), (-7, -9), (0, 0), (-20, -10)], ids=str
+)
+def test_the_interval_that_a_leaf_names_cannot_shrink_its_box(ends):
+    """The loop is singular at d = -8 and omega^2 = 3."""
+    real, squares = {"nominal": 0, "plusminus": 1}, (fmpq(29, 10), fmpq(31, 10))
+    interval = tuple(map(fmpq, ends))
+    assert not unit_scaling_holds(real, "1/(s + 1)^3", (fmpq(-9), ONE), squares, interval)
+    safe = unit_scaling_holds(real, "1/(s + 1)^3", (-ONE / 2, ONE / 2), squares, interval)
+    assert safe is (ends[0] > -8)

@@ -1,0 +1,45 @@
+"""The record by which a saved proof names its M-Delta form."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from intmargin.errors import InputError, located, quoted
+from intmargin.model import limits
+from intmargin.model.conditions import Route
+from intmargin.model.lft import NotRealisableError
+from intmargin.model.mdelta import Construction, MDelta
+from intmargin.model.model import Model
+from intmargin.proof.fields import entry, require
+from intmargin.proof.tree import read_row
+
+
+def write_route(model: Model, route: Route) -> dict[str, Any]:
+    """Return the key ``route`` of a new proof, and the key ``form`` if that route has one."""
+    if (form := model.form(route)) is None:
+        return {"route": route.value}
+    record = {"construction": form.construction.value, "shifts": [*map(str, form.shifts)]}
+    return {"route": route.value, "form": record}
+
+
+def read_form(model: Model, route: Route, proof: dict[str, Any]) -> MDelta | None:
+    """Build the form that a proof names. Whatever it names is a true form of the model."""
+    if route is Route.POLYNOMIAL:
+        return None
+    record = entry(proof, "form", dict)
+    with located("form"):
+        name = entry(record, "construction", str)
+        require(name in tuple(Construction), f"this release has no construction {quoted(name)}")
+        try:
+            form = model.constructed(route, Construction(name))
+        except NotRealisableError:
+            raise InputError(f"the construction {name!r} does not apply to this system") from None
+        shifts = read_row(entry(record, "shifts"), len(form.a) + len(form.labels))
+        require(
+            all(shift.q == 1 and abs(shift) <= limits.SHIFT for shift in shifts),
+            f"a shift is not an integer within +-{limits.SHIFT}",
+        )
+        for label, shift in zip(form.labels, shifts[len(form.a) :], strict=True):
+            full = route is Route.FULL_BLOCK or model.parameters[label].size != (1, 1)
+            require(not (full and shift), "a full block's channels cannot be shifted")
+    return form.shifted([int(shift.p) for shift in shifts])

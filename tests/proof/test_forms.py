@@ -1,0 +1,78 @@
+"""A saved proof names its M-Delta form, and owes nothing to the heuristics that chose it."""
+
+import shutil
+
+import pytest
+
+import intmargin as im
+from intmargin.model import limits, mdelta, model
+from tests.support import ROOT, certificate_of, certified, verify_data
+
+SAVED = ROOT / "tests" / "fixtures" / "version_1"
+SCALING = {"method": "scaling", "tol": 1e-2, "time_limit": 60}
+
+
+def unbalanced(patch):
+    patch.setattr(mdelta, "_balancing_shifts", lambda whole, count: [0] * len(whole))
+
+
+def test_a_proof_verifies_under_another_way_of_balancing(monkeypatch):
+    data = certificate_of(im.margin(SAVED / "balanced.toml", **SCALING))
+    assert len(set(data["proof"]["form"]["shifts"][3:])) > 1
+    unbalanced(monkeypatch)
+    assert verify_data(data).valid
+
+
+def test_a_proof_keeps_its_construction_when_a_raised_limit_allows_a_smaller_one(monkeypatch):
+    problem = {
+        "parameters": {name: {"nominal": 2, "plusminus": 1} for name in "ab"},
+        "system": {"polynomial": "s^2 + ((a + b)*(a - b) - a^2 + 2*b^2 - 1)*s + 1"},
+    }
+    with monkeypatch.context() as patch:
+        patch.setattr(limits, "EXPANSION_EXPONENTS", 0)
+        before = certificate_of(im.margin(problem, **SCALING))
+    after = certificate_of(im.margin(problem, **SCALING))
+    assert before["proof"]["form"]["construction"] == "typed 1"
+    assert after["proof"]["form"]["construction"] == "expanded 1"
+    assert verify_data(before).valid
+
+
+def test_a_proof_by_polynomial_verifies_however_the_polynomial_is_expanded(monkeypatch):
+    """Elimination leaves the denominator m as a factor, and the minors do not."""
+    problem = {
+        "parameters": {name: {"nominal": 2, "plusminus": 1} for name in "km"},
+        "system": {"A": [["-k", "1/m"], [0, "-1"]]},
+    }
+    data = certificate_of(im.margin(problem, tol=1e-2, time_limit=60))
+    assert sorted(data["proof"]["trees"]) == ["denominator 1", "factor 1 point 1"]
+    monkeypatch.setattr(model, "_FEW_STATES", 0)
+    assert verify_data(data).valid
+
+
+@pytest.fixture
+def checkpoint(tmp_path):
+    return shutil.copy(SAVED / "balanced.checkpoint.json", tmp_path / "saved.json")
+
+
+def test_a_checkpoint_of_version_1_with_scalings_resumes(checkpoint):
+    resumed = certified(im.margin(SAVED / "balanced.toml", checkpoint=checkpoint, **SCALING))
+    assert resumed.status is im.Status.CONVERGED
+    assert 0 < resumed.stats.boxes < im.margin(SAVED / "balanced.toml", **SCALING).stats.boxes
+
+
+def test_a_checkpoint_is_not_resumed_on_another_form(checkpoint, monkeypatch):
+    unbalanced(monkeypatch)
+    with pytest.raises(im.InputError, match="another M-Delta form"):
+        im.margin(SAVED / "balanced.toml", checkpoint=checkpoint, **SCALING)
+
+
+def test_a_checkpoint_is_not_resumed_with_the_curves_renumbered(tmp_path):
+    parts = [{"damping": "0.5"}, {"disc": {"center": -1, "radius": "0.9"}}]
+    problem = {
+        "parameters": {"k": {"nominal": 2, "plusminus": 1}},
+        "system": {"polynomial": "s^2 + k*s + 1"},
+    }
+    options = {"checkpoint": tmp_path / "saved.json", "tol": 1e-2, "time_limit": 60}
+    im.margin(problem | {"region": {"union": parts}}, **options)
+    with pytest.raises(im.InputError, match="region are in another order"):
+        im.margin(problem | {"region": {"union": parts[::-1]}}, **options)
