@@ -87,11 +87,13 @@ def _body(rows: list[_Row], names: Set[str]) -> list[_Row]:
     corner, *columns = head[-1].cells if head else ["none"]
     indexed = not corner and len(columns) == len(body[0].cells) - 1 and all(columns)
     indexed &= _is_counted(labels, 0) or _is_counted(labels, 1)
+    # A column under a heading of its own is meant, even if it is empty.
+    headed = bool(corner) and all(columns) and len(columns) == len(body[0].cells) - 1 > 0
     if indexed or (all(labels) and _is_heading(labels, names)):
         body = [_Row(row.line, row.cells[1:]) for row in body]
     if not any(cell for row in body for cell in row.cells):
         raise InputError("it holds no numbers")
-    return _without_empty_columns(body)
+    return body if headed else _without_empty_columns(body)
 
 
 def _require_whole_column(rows: list[_Row], lines: list[str]) -> None:

@@ -107,6 +107,7 @@ def test_a_column_of_coefficients(load_column, text):
         *((f"{first}\n2\n3", 1) for first in ("k", "k*w", "pi", "-x", "-", "~1", "about 1", "１")),
         ("k,1\nw,2", 1),
         ("1\n\n3", 2),
+        ("a2,a1,a0\n1,2,", 2),
         ('1\n2\n""\n3', 3),
     ],
 )
