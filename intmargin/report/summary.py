@@ -344,6 +344,8 @@ def _mu(summary: Summary, result: MuResult, model: Model) -> None:
                     "unproved (sweep)",
                 ]
             )
+    if result.small_gain_upper is None:
+        summary.body.append("The sweep of the classical bounds did not finish.")
     columns = {"mu's range (proved)": [_scaled(p, result.margin) for p in model.parameters]}
     if result.box:
         partial = "" if result.box.status is Status.CONVERGED else ", unfinished"

@@ -70,3 +70,8 @@ def test_intervals_say_that_the_other_parameters_are_nominal():
 )
 def test_no_cell_of_a_csv_file_is_a_formula(cell, written):
     assert to_csv([[cell]]).decode() == written + "\n"
+
+
+def test_mu_says_when_its_sweep_did_not_finish():
+    assert "classical bounds did not finish" in str(im.mu(example("sampled_gain"), time_limit=0))
+    assert "did not finish" not in str(im.mu(example("sampled_gain")))
