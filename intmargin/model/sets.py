@@ -16,6 +16,10 @@ from intmargin.model.roots import ball_ends, precision, real_roots
 # A parameter's index, and -1 for its lower side or +1 for its upper side.
 Side = tuple[int, int]
 
+# A claim holds its witness's size. Irrational sizes are rounded up to far fewer digits than are
+# computed, so that a checker with other balls arrives at the same number.
+_SIZE_DIGITS = 22
+
 
 @dataclass(frozen=True)
 class Box:
@@ -86,7 +90,7 @@ class Boxes:
 
 
 def norm_above(vector: Sequence[fmpq], order: fmpq | None) -> fmpq:
-    """Bound a p-norm from above, to a part in 1e30; exactly for 1 and infinity (None)."""
+    """Bound a p-norm from above, to a part in 1e20; exactly for 1 and infinity (None)."""
     sizes = [abs(x) for x in vector if x]
     if order is None or len(sizes) < 2:
         return max(sizes, default=ZERO)
@@ -97,11 +101,11 @@ def norm_above(vector: Sequence[fmpq], order: fmpq | None) -> fmpq:
         if (square.p * square.q).is_square():
             return square.sqrt()
         with precision(128):
-            return ball_ends(arb(square).sqrt())[1]
+            return decimal_above(ball_ends(arb(square).sqrt())[1], _SIZE_DIGITS)
     largest = max(sizes)
     with precision(128 + order.ceil().bit_length()):
         power = sum((arb(x / largest) ** arb(order) for x in sizes), arb(0))
-        return largest * ball_ends(power ** arb(1 / order))[1]
+        return decimal_above(largest * ball_ends(power ** arb(1 / order))[1], _SIZE_DIGITS)
 
 
 @dataclass(frozen=True)
@@ -186,8 +190,9 @@ def spectral_norm_above(rows: Any) -> fmpq:
     roots = real_roots((matrix.transpose() * matrix).charpoly(), ZERO, None)
     if not roots:
         return ZERO
+    square = roots[-1].narrowed(fmpq(1, 2**112)).upper
     with precision(128):
-        return decimal_above(ball_ends(arb(roots[-1].narrowed(fmpq(1, 2**72)).upper).sqrt())[1], 22)
+        return decimal_above(ball_ends(arb(square).sqrt())[1], _SIZE_DIGITS)
 
 
 @dataclass(frozen=True)
