@@ -110,7 +110,15 @@ class BallBody(Body):
         dual = np.inf if self.order == 1 else 1 / (1 - 1 / self.order)
         if self.weights is None:
             return _unit_farthest(y * scale, dual) * scale
-        return _unit_farthest(self.weights @ (y * scale), dual) @ self.weights * scale
+        return _unit_farthest((y * scale) @ self.weights.T, dual) @ self.weights * scale
+
+    def largest_size(self, lower: Floats, upper: Floats) -> Floats:
+        """Estimate from above the size of any point of a box."""
+        a, b = (np.nan_to_num(y / np.where(y > 0, self.up, self.down)) for y in (lower, upper))
+        middle, half = (a + b) / 2, (b - a) / 2
+        if self.weights is not None:
+            middle, half = middle @ self.weights.T, half @ np.abs(self.weights).T
+        return np.asarray(np.linalg.norm(np.abs(middle) + half, self.order, axis=-1))
 
     def alpha(self, u: Floats, v: Floats) -> Floats:
         """Use (14), (15) or (17) where they apply."""

@@ -6,103 +6,73 @@ mu >= 0, c . f + mu (a . y - h(a)) > 0 on the whole box.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 from flint import fmpq
 
-from intmargin.arithmetic.enclosure import bit_length, to_floats
+from intmargin.arithmetic.enclosure import Enclosure, bit_length, to_floats
 from intmargin.arithmetic.interval import Interval
 from intmargin.arithmetic.rounding import Floats, down
 from intmargin.model.conditions import Condition
-from intmargin.model.numbers import ZERO, Point, clear_denominators, exact, to_float
+from intmargin.model.numbers import ZERO, Point, clear_denominators, exact
 from intmargin.model.sets import Ball, Target
 from intmargin.proof.tree import ARC, Leaf, Reason
 from intmargin.search.cells import Cell, Outcome
-from intmargin.search.propose.bodies import BallBody, ConeBody, best_direction, floats, unit_body
-from intmargin.search.propose.directions import balance, mean_slopes, shortened
-from intmargin.search.rules.hull import HullRule, projected
-
-# The arc is split until it moves f by less than this share of what the strongest parameter does.
-_ARC_FIRST = 0.4
+from intmargin.search.propose import planes
+from intmargin.search.propose.bodies import floats
+from intmargin.search.propose.directions import balance, mean_slopes
+from intmargin.search.rules.hull import HullRule, Split, projected
 
 
-def _body(cell: Cell, ball: Ball) -> BallBody | ConeBody:
-    signs = tuple(1 if end > 0 else -1 for end in cell.box.upper[:-1])
-    return unit_body(ball.shape, signs if ball.shape.skewed else None)
+def _groups(cells: Sequence[Cell], ball: Ball) -> list[list[Cell]]:
+    """Sort cells by the body that the ball has on them."""
+    if not ball.shape.skewed:
+        return [list(cells)] if cells else []
+    groups: dict[object, list[Cell]] = {}
+    for cell in cells:
+        groups.setdefault(planes.body_of(cell, ball), []).append(cell)
+    return list(groups.values())
 
 
-def _normal(cell: Cell, ball: Ball) -> Floats:
-    body = _body(cell, ball)
-    lower, upper = floats(cell.box.lower[:-1]), floats(cell.box.upper[:-1])
-    point = (lower + upper) / 2 if ball.shape.weights else np.clip(0.0, lower, upper)
-    return (body.ball if isinstance(body, ConeBody) else body).normal(point)
-
-
-def _plane(cell: Cell, ball: Ball, vector: Floats) -> tuple[Point, Point, fmpq] | None:
-    """Return an exact a near ``vector``, multipliers for D, and a proved bound on h(a)."""
-    vector = vector / np.abs(vector).max()
+def _plane(cell: Cell, ball: Ball, vector: Floats) -> tuple[Point, Point] | None:
+    """Return an exact a near ``vector``, and multipliers for D that bound the support h(a)."""
+    # Parameters may be in very different units, so each entry is rounded by its own effect.
+    units = np.frexp(floats(ball.bounds.upper) - floats(ball.bounds.lower))[1]
+    vector = np.ldexp(vector, units)
+    vector = np.ldexp(np.rint(vector / np.abs(vector).max() * 2.0**40), units.max() - units)
     if not np.isfinite(vector).all():
         return None
-    vector = np.rint(vector * 2.0**40)
-    multipliers = np.nan_to_num(_body(cell, ball).multipliers(vector), posinf=0.0)
-    a, m = (
-        tuple(map(exact, vector.tolist())),
-        tuple(max(exact(x), ZERO) for x in multipliers.tolist()),
-    )
-    support = ball.shape.support(a, m, cell.box)
-    return None if support is None else (a, m, ball.radius * support)
+    multipliers = np.nan_to_num(planes.body_of(cell, ball).multipliers(vector), posinf=0.0)
+    return tuple(map(exact, vector.tolist())), tuple(map(exact, multipliers.clip(0).tolist()))
 
 
 def _least(a: Point, cell: Cell, axes: Sequence[int]) -> fmpq:
     return sum((a[k] * (cell.box.lower if a[k] > 0 else cell.box.upper)[k] for k in axes), ZERO)
 
 
-def exclude_outside(cell: Cell, ball: Ball) -> bool:
-    """Exclude a cell, and return True, only if a plane parts it from the ball."""
-    everything, rows = range(len(ball.shape.up)), ball.shape.directions
-    planes = [
-        (row, tuple(fmpq(j == k) for j in range(len(rows))), ZERO) for k, row in enumerate(rows)
-    ]
-    normal = _normal(cell, ball)
-    corner = np.where(normal > 0, floats(cell.box.lower[:-1]), floats(cell.box.upper[:-1]))
-    if normal @ corner > to_float(ball.radius) * (1 - 1e-9) and (
-        plane := _plane(cell, ball, normal)
-    ):
-        planes.append(plane)
-    for a, multipliers, support in planes:
-        if (
-            _least(a, cell, everything) > support
-            and ball.shape.support(a, multipliers, cell.box) is not None
-        ):
+def _exclude_beyond(cell: Cell, ball: Ball, a: Point, multipliers: Point) -> None:
+    """Exclude the cell only if a . y is above the ball's support on the whole of it."""
+    if (least := _least(a, cell, range(len(a)))) > 0:
+        support = ball.shape.support(a, multipliers, cell.box)
+        if support is not None and least > ball.radius * support:
             cell.exclude(Leaf(Reason.CUT, (a, multipliers)))
-            return True
-    return False
 
 
-def widest_axes(cell: Cell, target: Target, axes: Sequence[int]) -> list[int]:
-    """Order axes by their width relative to the target's, after those that must be split at 0."""
-    bounds, first = target.bounds, []
-    if isinstance(target, Ball):
-        first = [k for k in target.shape.skewed if cell.box.lower[k] < 0 < cell.box.upper[k]]
-        if target.shape.weights or target.shape.directions:
-            axes = range(len(bounds.upper))
-    open_ = [k for k in axes if cell.width(k)]
-    return first + sorted(open_, key=lambda axis: -_share(cell, target, axis))
-
-
-def _share(cell: Cell, target: Target, axis: int) -> fmpq:
-    return cell.width(axis) / (target.bounds.upper[axis] - target.bounds.lower[axis])
-
-
-def _multipliers(values: Floats, plane: Floats) -> Floats | None:
-    """Propose, for each slice of ``values``, a mu >= 0 that makes values + mu plane positive."""
-    ratios = -values / plane
-    least = np.where(plane > 0, ratios, 0.0).max(axis=1).clip(0)
-    most = np.minimum(np.where(plane < 0, ratios, np.inf).min(axis=1), 4 * least)
-    mu = np.nan_to_num((least + most) / 2, posinf=0.0).clip(0)[:, None]
-    return mu if (values + mu * plane > 0).all() else None
+def not_outside(cells: Sequence[Cell], ball: Ball) -> list[Cell]:
+    """Exclude the cells that a plane parts from the ball, and return the others."""
+    rows = ball.shape.directions
+    faces = [(row, tuple(fmpq(j == k) for j in range(len(rows)))) for k, row in enumerate(rows)]
+    for group in _groups(cells, ball):
+        for cell, normal, parted in zip(
+            group, *planes.FloatBoxes(group, ball).parting(), strict=True
+        ):
+            tangent = _plane(cell, ball, normal) if parted else None
+            for plane in [*faces, tangent] if tangent else faces:
+                if not cell.node.leaf:
+                    _exclude_beyond(cell, ball, *plane)
+    return [cell for cell in cells if not cell.node.leaf]
 
 
 class CutRule(HullRule):
@@ -110,32 +80,35 @@ class CutRule(HullRule):
 
     def __init__(self, condition: Condition) -> None:
         super().__init__(condition)
-        self.cost += 1200
+        self.cost += 200 + self.size // 10
 
-    def settle(
-        self, outcome: Outcome, cell: Cell, target: Target, axes: list[int], node: int
-    ) -> None:
-        """Exclude the cell by a cut if one can be found, and otherwise divide it."""
+    def examine(self, cells: Sequence[Cell], target: Target) -> Outcome:
+        """Exclude the cells outside the ball, and go on with the rest."""
         assert isinstance(target, Ball)
-        if exclude_outside(cell, target):
-            return
-        if axes[0] != ARC or (cell.depth > 8 and cell.depth % 4 == 3):
-            values = self.form(cell).coefficients.mid
-            scale = balance(values[None])[0]
-            slopes = mean_slopes(values, 1) * scale[:, None]
-            centre = values.reshape(self.equations, -1).mean(axis=1) * scale
-            for direction, normals in self._proposals(cell, target, centre, slopes):
-                if self._cut(cell, target, direction * scale, normals):
-                    return
-            # A cut is accurate to second order, but only as t narrows along with the parameters.
-            sizes, widest = np.abs(slopes).sum(axis=0), widest_axes(cell, target, self.axes[1:])
-            share = max((_share(cell, target, axis) for axis in widest), default=ZERO)
-            long = (
-                sizes[0] > _ARC_FIRST * sizes[1:].max()
-                and 16 * cell.width(ARC) > share * cell.box.upper[ARC]
-            )
-            axes = [ARC, *widest] if long or axes[0] == ARC else widest
-        super().settle(outcome, cell, target, axes, node)
+        rest = not_outside(cells, target)
+        return super().examine(rest, target) if rest else Outcome()
+
+    def settle(self, outcome: Outcome, splits: Sequence[Split], target: Target) -> None:
+        """Exclude the cells for which a cut can be found, and divide the others."""
+        assert isinstance(target, Ball)
+        chosen = {split.cell: split for split in splits}
+        for group in _groups(list(chosen), target):
+            within = planes.FloatBoxes(group, target).within()
+            cells = [cell for cell, inside in zip(group, within, strict=True) if not inside]
+            if cells:
+                for cell, scores in zip(cells, self._cut(cells, target), strict=True):
+                    if not cell.node.leaf:
+                        chosen[cell] = chosen[cell]._replace(axes=self._axes(cell, target, scores))
+        super().settle(outcome, [s for s in chosen.values() if not s.cell.node.leaf], target)
+
+    def _axes(self, cell: Cell, ball: Ball, scores: Floats) -> list[int]:
+        """Order the axes by their scores. Where the ball couples them, the widest goes first."""
+        ranked = [self.axes[place] for place in np.argsort(-scores)]
+        if self.shape[0] == 1 or not cell.can_split(ARC):
+            ranked.remove(ARC)
+        if ranked[0] == ARC or not (ball.shape.weights or ball.shape.directions):
+            return ranked
+        return planes.widest_axes(cell, ball, ranked)
 
     def split_point(self, cell: Cell, axis: int) -> fmpq:
         """Split at 0 first, where a ball has its kinks. Never split a parameter at the witness.
@@ -147,40 +120,31 @@ class CutRule(HullRule):
             return super().split_point(cell, axis)
         return ZERO if lower < 0 < upper else (lower + upper) / 2
 
-    def _proposals(
-        self, cell: Cell, ball: Ball, centre: Floats, slopes: Floats
-    ) -> Iterator[tuple[Floats, list[Floats]]]:
-        """Yield directions c and normals a, from the linear model of f on the cell."""
-        lower, upper = floats(cell.box.lower[:-1]), floats(cell.box.upper[:-1])
-        body, jacobian = _body(cell, ball), np.zeros((self.equations, len(lower)))
-        jacobian[:, self.axes[1:]] = np.nan_to_num(slopes[:, 1:] / (upper - lower)[self.axes[1:]])
-        nominal = centre - jacobian @ (lower + upper) / 2
-        normal = (body.ball if isinstance(body, ConeBody) else body).normal((lower + upper) / 2)
-        found = [best_direction(nominal, jacobian, body)[0]]
-        if self.equations == 2:
-            across = slopes[::-1, 0] * [-1, 1]
-            found.insert(0, across * np.sign(across @ nominal))
-        for direction in found:
-            c = shortened(
-                np.nan_to_num(direction / np.linalg.norm(direction))[None], np.array([2.0**-30])
-            )[0]
-            yield c, [-c @ jacobian, normal]
-
-    def _cut(self, cell: Cell, ball: Ball, direction: Floats, normals: list[Floats]) -> bool:
-        values = projected(self.stacked([cell]), direction[None, None]).reshaped(
-            self.shape[0], -1, 1
+    def _cut(self, cells: Sequence[Cell], ball: Ball) -> Floats:
+        """Try each proposed plane; return what a split along each axis of each cell is worth."""
+        boxes, stack, axes = planes.FloatBoxes(cells, ball), self.stacked(cells), self.axes[1:]
+        values = stack.mid.reshape(len(cells), self.equations, *self.shape)
+        values = values * balance(values).reshape(len(cells), -1, *[1] * len(self.shape))
+        centre, slopes = values.reshape(*values.shape[:2], -1).mean(axis=2), mean_slopes(values, 2)
+        open_ = np.ones(len(cells), dtype=bool)
+        for normals in boxes.normals(centre, slopes, axes):
+            places, levels = open_.nonzero()[0], boxes.levels(open_, normals, axes, self._shares)
+            forms = Enclosure(stack.data[:, places], stack.roundings)
+            for directions, likely in planes.clipped_directions(forms.mid, levels):
+                if not (likely & open_[places]).any():
+                    continue
+                cut = projected(forms, directions)
+                mu = planes.multipliers(cut.mid, levels[:, None])
+                likely &= (cut.mid + mu * levels[:, None] > 0).all(axis=(1, 2)) & open_[places]
+                for k in likely.nonzero()[0].tolist():
+                    one, place = Enclosure(cut.data[:, k, ..., None], cut.roundings), places[k]
+                    self._confirm(cells[place], ball, directions[k], normals[place], one.range(2))
+                    open_[place] = not cells[place].node.leaf
+            if not open_.any():
+                break
+        return planes.split_scores(
+            values, slopes, ((boxes.upper - boxes.lower) / boxes.spans)[:, axes]
         )
-        axes, body = self.axes[1:], _body(cell, ball)
-        lower, upper = floats(cell.box.lower[:-1]), floats(cell.box.upper[:-1])
-        nodes = lower[axes] + self._shares * (upper - lower)[axes]
-        for normal in normals:
-            others = np.delete(np.minimum(normal * lower, normal * upper), axes).sum()
-            levels = nodes @ normal[axes] + others - to_float(ball.radius) * body.support(normal)
-            if _multipliers(values.mid[..., 0], levels) is not None and self._confirm(
-                cell, ball, direction, normal, values.range(2)
-            ):
-                return True
-        return False
 
     @cached_property
     def _shares(self) -> Floats:
@@ -189,26 +153,25 @@ class CutRule(HullRule):
         return np.indices(self.shape[1:]).reshape(len(counts), -1).T / (counts - 1)
 
     def _confirm(
-        self, cell: Cell, ball: Ball, direction: Floats, normal: Floats, values: Interval
-    ) -> bool:
-        """Exclude the cell, and return True, only if the cut holds with outward rounding."""
-        if not (plane := _plane(cell, ball, normal)):
-            return False
+        self, cell: Cell, ball: Ball, directions: Floats, normal: Floats, values: Interval
+    ) -> None:
+        """Exclude the cell only if the cut holds with outward rounding."""
+        plane = _plane(cell, ball, normal)
+        if plane is None or (support := ball.shape.support(*plane, cell.box)) is None:
+            return
         axes, counts = self.axes[1:], self.shape[1:]
         nodes = [
             [cell.at(axis, fmpq(k, n - 1)) for k in range(n)]
             for axis, n in zip(axes, counts, strict=True)
         ]
         others = [k for k in range(len(normal)) if k not in axes]
-        a, multipliers, support = plane
+        a, support = plane[0], ball.radius * support
         terms = [a[axis] * y for axis, line in zip(axes, nodes, strict=True) for y in line]
         constant, *rest = clear_denominators([_least(a, cell, others) - support, *terms])
         levels = np.array([constant], dtype=object)
         for steps in np.split(np.array(rest, dtype=object), np.cumsum(counts)[:-1]):
             levels = np.add.outer(levels, steps).ravel()
         below = down(to_floats(levels, bit_length(levels)))
-        mu = _multipliers(values.lower, below)
-        if mu is None or not ((values + Interval(mu) * Interval(below)).lower > 0).all():
-            return False
-        cell.exclude(Leaf(Reason.CUT, (a, multipliers, *self.directions(cell, direction[None]))))
-        return True
+        mu = planes.multipliers(values.lower, below)
+        if ((values + Interval(mu) * Interval(below)).lower > 0).all():
+            cell.exclude(Leaf(Reason.CUT, (*plane, *self.directions(cell, directions))))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,14 @@ from intmargin.search.propose.directions import Fan, rank_axes, swept
 from intmargin.search.rules.polynomial import BernsteinRule
 
 _GRAZING = 0.01
+
+
+class Split(NamedTuple):
+    """A cell that no direction excludes, axes to try, and the node that comes nearest to 0."""
+
+    cell: Cell
+    axes: list[int]
+    node: int
 
 
 def projected(coefficients: Enclosure, directions: Floats) -> Enclosure:
@@ -68,16 +77,22 @@ class HullRule(BernsteinRule):
         sizes = (np.abs(ends.mid) * scale).sum(axis=1)
         noise = ((ends.radius * scale).sum(axis=1) / sizes).max(axis=(1, 2))
         blurred |= ~(noise < np.minimum(np.abs(slack).min(axis=1), 2.0**-10))
+        splits = []
         for k, cell in enumerate(cells):
             if cell.node.leaf:
                 continue
             if blurred[k] and self.sharpen(cell):
-                outcome.pending.append(cell)
+                split = None
             elif fan is None:
-                self._split_scalar(outcome, cell, target)
+                split = self._scalar_split(cell)
             else:
                 end = int(slack[k].argmin())
-                self._split(outcome, cell, target, fan, k, -end, int(sizes[k, -end].argmin()))
+                split = self._split(cell, fan, k, -end, int(sizes[k, -end].argmin()))
+            if split is None:
+                outcome.pending.append(cell)
+            else:
+                splits.append(split)
+        self.settle(outcome, splits, target)
         return outcome
 
     def _attempt(
@@ -98,16 +113,17 @@ class HullRule(BernsteinRule):
             cells[k].exclude(Leaf(Reason.HULL, self.directions(cells[k], directions[k])))
         return proved
 
-    def _split_scalar(self, outcome: Outcome, cell: Cell, target: Target) -> None:
+    def _scalar_split(self, cell: Cell) -> Split:
         values = self.form(cell).coefficients.mid[:, 0]
         lowest = int((values * np.copysign(1.0, values.sum())).argmin())
         axes = [self.axes[1 + place] for place in rank_axes(values, lowest, lowest)]
-        self.settle(outcome, cell, target, axes, lowest)
+        return Split(cell, axes, lowest)
 
-    def _split(
-        self, outcome: Outcome, cell: Cell, target: Target, fan: Fan, k: int, end: int, node: int
-    ) -> None:
-        """Split the arc, unless the value set seems to surround 0 at an end or sweep over it."""
+    def _split(self, cell: Cell, fan: Fan, k: int, end: int, node: int) -> Split | None:
+        """Choose the arc, unless the value set seems to surround 0 at an end or sweep over it.
+
+        Returns None if the cell has been expanded more exactly instead.
+        """
         values = self.form(cell).coefficients.mid
         values = values * fan.scale[k].reshape(-1, *[1] * (values.ndim - 1))
         turned = np.ptp(fan.centre[k]) > 1.5
@@ -122,17 +138,14 @@ class HullRule(BernsteinRule):
             if heeded and 16 * share < 1 and (passing := swept(values)):
                 pair, node = passing, passing[0]
             elif cell.can_split(ARC) and not (heeded and (grazing or short)):
-                self.settle(outcome, cell, target, [ARC], node)
-                return
+                return Split(cell, [ARC], node)
         if self.is_flat(cell) and self.sharpen(cell):
-            outcome.pending.append(cell)
-            return
+            return None
         axes = [self.axes[1 + place] for place in rank_axes(values[:, end], *pair)]
-        self.settle(outcome, cell, target, axes, node)
+        return Split(cell, axes, node)
 
-    def settle(
-        self, outcome: Outcome, cell: Cell, target: Target, axes: list[int], node: int
-    ) -> None:
-        """Divide a cell that no direction excludes; ``node`` is where it comes nearest to 0."""
-        for half in self.divide(outcome, cell, axes, self.node_ratios(node)):
-            half.state = cell.state
+    def settle(self, outcome: Outcome, splits: Sequence[Split], target: Target) -> None:
+        """Divide the cells that no direction excludes."""
+        for cell, axes, node in splits:
+            for half in self.divide(outcome, cell, axes, self.node_ratios(node)):
+                half.state = cell.state

@@ -21,9 +21,10 @@ from intmargin.model.numbers import Point, clear_denominators, exact, to_float
 from intmargin.model.sets import Ball, Target
 from intmargin.proof.tree import ARC, Leaf, Reason
 from intmargin.search.cells import Cell, Outcome, Rule
+from intmargin.search.propose.planes import widest_axes
 from intmargin.search.propose.scaling_moves import Attempt, Move, blind_move, real_axes
 from intmargin.search.propose.scalings import Array, Structure, adjoint, hermitian
-from intmargin.search.rules.cuts import exclude_outside, widest_axes
+from intmargin.search.rules.cuts import not_outside
 
 _CACHED_PIECES = 512
 
@@ -102,9 +103,7 @@ class ScalingRule(Rule):
     def examine(self, cells: Sequence[Cell], target: Target) -> Outcome:
         """Exclude the cells for which scalings can be proved, and divide the rest."""
         outcome = Outcome()
-        for cell in cells:
-            if isinstance(target, Ball) and exclude_outside(cell, target):
-                continue
+        for cell in not_outside(cells, target) if isinstance(target, Ball) else cells:
             ends = self._piece(cell)
             try:
                 move = Move(ARC) if ends is None else self._decide(cell, target, ends)
