@@ -24,6 +24,7 @@ _FIRST_BUDGET = 400_000
 _SHORTEST_WAIT, _LONGEST_WAIT = 8_000, 1_000_000
 _DIVE = 24
 _MOST_SLABS = 2
+_RUNG = 4
 
 OUT_OF_PRECISION = (
     "precision ran out near a point where a pole may touch the boundary, or a denominator vanish, "
@@ -55,12 +56,7 @@ class Controller:
     def hunter(self, stage: Stage) -> Hunter:
         """Return the witness search of a stage."""
         precision = min(to_float(stage.gap) / 50, 1e-8)
-        return Hunter(
-            self.plan,
-            stage.hunted or stage.shape,
-            precision,
-            self.run.tick,
-        )
+        return Hunter(self.plan, stage.hunted or stage.shape, precision, self.run.tick)
 
     def _survey(self, stage: Stage, hunter: Hunter) -> None:
         starts = 3 if self.plan.route is Route.POLYNOMIAL else 24
@@ -85,32 +81,61 @@ class Controller:
         """Prove the set at the stage's limit, or find a witness in it."""
         hunter = self.hunter(stage)
         self._survey(stage, hunter)
-        if stage.witness is None:
-            self.prove(stage, self.start(stage, stage.limit), hunter, persist=False)
+        if stage.witness is not None:
+            return
+        main, budget, rung = self.start(stage, stage.limit), _FIRST_BUDGET, None
+        while stage.goal == stage.limit and not self.prove(stage, main, hunter, budget, False):
+            rung = self._ascend(stage, main, rung, hunter, budget)
+            budget *= 2
 
     def grow(self, stage: Stage) -> None:
         """Raise the stage's proved size as far as it goes.
 
-        When the full proof is slow, a quarter of the work goes to smaller sets, so that a run that
-        is stopped early still has a useful bound.
+        When the full proof is slow, some work goes to smaller sets. A run that is stopped early
+        then still has a useful bound, and a witness far inside the goal is met sooner.
         """
         hunter = self.hunter(stage)
         self._survey(stage, hunter)
         if stage.goal <= stage.proved.size:
             return
-        main, budget, share = self.start(stage, stage.goal), _FIRST_BUDGET, fmpq(1, 2)
-        while not self.prove(stage, main, hunter, self.run.tally.work + budget):
-            until = self.run.tally.work + budget // 3
+        main, budget, rung = self.start(stage, stage.goal), _FIRST_BUDGET, None
+        share = fmpq(1, 2)
+        while not self.prove(stage, main, hunter, budget):
+            rung = self._ascend(stage, main, rung, hunter, budget)
+            until = self.run.tally.work + budget // 3 * (rung is None)
             while self.run.tally.work < until and stage.goal > stage.proved.size * (
                 1 + 4 * stage.gap
             ):
-                self.run.tick()
                 lower = stage.proved.size
-                upper = stage.goal if stage.witness else min(stage.goal, 8 * lower + 2)
-                size = max(stage.short_of(lower + share * (upper - lower)), lower * (1 + stage.gap))
-                trial = Attempt(size, main.cover.forked(stage.shape.at(size)))
-                share = fmpq(2, 3) if self.prove(stage, trial, hunter, until) else share / 2
+                size = stage.short_of(lower + share * (stage.goal - lower))
+                trial = self._fork(stage, main, max(size, lower * (1 + stage.gap)))
+                proved = self.prove(stage, trial, hunter, until - self.run.tally.work)
+                share = fmpq(2, 3) if proved else share / 2
             budget *= 2
+
+    def _ascend(
+        self, stage: Stage, main: Attempt, rung: Attempt | None, hunter: Hunter, budget: int
+    ) -> Attempt | None:
+        """While no witness is known, prove ever larger sets, from the model's own scale upwards.
+
+        The limit may be many decades too large for a search to notice a small unstable island.
+        Returns the attempt that is still open when the budget is spent.
+        """
+        until = self.run.tally.work + budget
+        while stage.witness is None and main.size <= stage.goal:
+            size = stage.short_of(_RUNG * max(stage.proved.size, hunter.scale))
+            if 2 * size > stage.goal:
+                break
+            rung = rung or self._fork(stage, main, size)
+            if not self.prove(stage, rung, hunter, until - self.run.tally.work, persist=False):
+                return rung if stage.witness is None else None
+            rung = None
+        return None
+
+    def _fork(self, stage: Stage, main: Attempt, size: fmpq) -> Attempt:
+        self.run.tick()
+        self._wait, self._next_search, self._next_depth = 0, 0, _DIVE
+        return Attempt(size, main.cover.forked(stage.shape.at(size)))
 
     def start(self, stage: Stage, size: fmpq) -> Attempt:
         """Begin the proof for one size, or take up one for at least that size from a checkpoint."""
@@ -137,7 +162,7 @@ class Controller:
         stage: Stage,
         attempt: Attempt,
         hunter: Hunter,
-        until: float = math.inf,
+        budget: float = math.inf,
         persist: bool = True,
     ) -> bool:
         """Work on an attempt; return True once it is proved or has nothing left to add.
@@ -145,7 +170,7 @@ class Controller:
         If the stage's goal falls below the attempt, the attempt shrinks to it and keeps what it has
         excluded; or, unless it is to ``persist``, it is given up.
         """
-        run = self.run
+        run, until = self.run, self.run.tally.work + budget
         while True:
             if attempt.size > stage.goal:
                 if not persist:

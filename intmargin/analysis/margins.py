@@ -21,7 +21,7 @@ from intmargin.analysis.results import (
     Verdict,
 )
 from intmargin.analysis.run import Run
-from intmargin.analysis.stages import Stage
+from intmargin.analysis.stages import Proved, Stage
 from intmargin.errors import InputError
 from intmargin.model.norms import shape_for
 from intmargin.model.numbers import ONE, ZERO, float_above, float_below, to_text
@@ -75,6 +75,8 @@ def grow(run: Run, shape: Shape, *, decide: bool = False) -> Grown:
         controller = controller_for(run, shape)
         grown.plan = controller.plan
         controller.settle(grown.stage, decide=decide)
+    if decide and grown.stage.proved.size < 1:
+        grown.stage.proved = Proved()
     if grown.stage.converged or (decide and grown.stage.witness):
         grown.status = Status.CONVERGED
         if not decide:

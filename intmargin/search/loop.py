@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -36,13 +35,17 @@ def pending_cells(root: Node, box: Box) -> list[Cell]:
     return [Cell(*cell) for cell in reversed(found)]
 
 
+def _twin(node: Node) -> Node:
+    return Node(node.axis, node.value, node.children, node.leaf, node.contraction)
+
+
 def _copy(root: Node) -> Node:
-    result = copy.copy(root)
+    result = _twin(root)
     stack = [result]
     while stack:
         node = stack.pop()
         if node.children:
-            node.children = (copy.copy(node.children[0]), copy.copy(node.children[1]))
+            node.children = (_twin(node.children[0]), _twin(node.children[1]))
             stack += node.children
     return result
 
@@ -117,9 +120,8 @@ class Cover:
         rule, stack = next(pair for pair in zip(self.rules, self.pending, strict=True) if pair[1])
         count = min(rule.batch, 4) if stack[-1].depth > _DEEP else rule.batch
         cells = stack[-count:]
-        del stack[-count:]
         outcome = rule.examine(cells, self.target)
-        stack += outcome.pending
+        stack[-count:] = outcome.pending
         tally.boxes += len(cells)
         tally.work += len(cells) * rule.cost
         return outcome.lead

@@ -4,13 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from flint import fmpq
 
 from intmargin.arithmetic.rounding import Floats
 from intmargin.model.model import Sample
-from intmargin.model.numbers import ZERO, Point, decimal_above, exact, simplest_between, to_float
+from intmargin.model.numbers import (
+    ZERO,
+    Point,
+    binary_exponent,
+    decimal_above,
+    exact,
+    simplest_between,
+    to_float,
+)
 from intmargin.model.sets import Shape
 from intmargin.search.cells import Lead
 from intmargin.search.plan import Plan
@@ -22,7 +31,7 @@ from intmargin.search.propose.sensors import Sensor, StateSensor
 from intmargin.search.propose.shapes import Layout, Ray, rays_of
 
 # A lead this deep is searched at high precision too, in case doubles cannot see the instability.
-# One twice as deep also has points of its own box tested.
+# It also has points of its own box tested.
 _DEEP = 32
 
 # A crossing, and the share of its size that more work might still save.
@@ -55,6 +64,14 @@ class Hunter:
         self._refused: list[float] = []
         # Set once doubles have misled the search; it then goes to high precision first.
         self._misled = plan.needs_precision
+
+    @cached_property
+    def scale(self) -> fmpq:
+        """A guess at the margin's order of size, from the slopes at nominal; at most 1/2."""
+        y = self._layout.padded(floats(self._model.nominal.point))
+        readings = filter(None, (sensor.read(y) for sensor in self._plan.sensors))
+        sizes = [size for reading in readings for size, _ in descent.aims(self._rays, reading, y)]
+        return exact(min([0.5, *(size for size in sizes if size > 0)]))
 
     def accept(self, sample: Sample, pole: complex | None = None) -> Found | None:
         """Return a witness only if the point lies in the shape and is proved not stable."""
@@ -103,7 +120,7 @@ class Hunter:
             if found and found.size <= limit:
                 self._misled = True
                 return found
-        if lead.depth >= 2 * _DEEP or lead.stuck:
+        if precise or lead.depth >= _DEEP or lead.stuck:
             return _smallest(found, self._test_directly(lead, limit))
         return found
 
@@ -130,11 +147,15 @@ class Hunter:
         if reading is None:
             return None
         found = self._confirm_best(self._from(sensor, y, to_float(limit)), limit)
-        flat = abs(reading.excess[0]) <= 1e-6 * np.abs(reading.gradient[0] * y).sum()
-        if flat and not (found and found.size <= limit):
-            points = snapping.short_points(self._model.parameters, tuple(map(exact, y.tolist())))
-            pole = None if reading.poles is None else complex(reading.poles[0])
+        if found and found.size <= limit:
+            return found
+        point = tuple(map(exact, y.tolist()))
+        pole = None if reading.poles is None else complex(reading.poles[0])
+        if abs(reading.excess[0]) <= 1e-6 * np.abs(reading.gradient[0] * y).sum():
+            points = snapping.short_points(self._model.parameters, point)
             return _smallest(found, self._first(map(Sample, points), pole))
+        if reading.excess[0] > 0:
+            return _smallest(found, self._walk_in(self.accept(Sample(point), pole), limit))
         return found
 
     def _from(self, sensor: Sensor, y: Floats, bound: float) -> list[_Candidate]:
@@ -223,16 +244,30 @@ class Hunter:
             [3 * b - 2 * a for a, b in ends],
         )
         for sample in (Sample(around), Sample(point)):
-            found = self.accept(sample, self._plan.pole_at(lead))
-            if found and found.size <= limit:
-                through = self._rays.through(sample.point)
-                return self._bisect(through[0], found.size / 2, found) if through else found
+            if found := self._walk_in(self.accept(sample, self._plan.pole_at(lead)), limit):
+                return found
         return None
+
+    def _walk_in(self, found: Found | None, limit: fmpq) -> Found | None:
+        """Move a witness within the limit towards nominal, by exact tests in growing strides."""
+        if found is None or found.size > limit:
+            return None
+        through = self._rays.through(found.sample.point)
+        if through is None:
+            return found
+        ray, stride = through[0], 2
+        while better := self.accept(self._rays.sample(ray, found.size / stride)):
+            if not better.size < found.size:
+                break
+            found, stride = better, stride**2
+        return self._bisect(ray, found.size / stride, found)
 
     def _bisect(self, ray: Ray, lower: fmpq, found: Found) -> Found:
         upper = found.size
         while upper - lower > upper * exact(self._precision):
             middle = simplest_between((2 * lower + upper) / 3, (lower + 2 * upper) / 3)
+            if upper > 16 * lower:
+                middle = fmpq(2) ** ((binary_exponent(lower) + binary_exponent(upper)) // 2)
             better = self.accept(self._rays.sample(ray, middle), found.pole)
             if better and better.size < found.size:
                 found, upper = better, middle

@@ -125,7 +125,7 @@ class RootSensor(Sensor):
         return Reading(values, moves.real, poles)
 
     def is_sound_at(self, y: Floats) -> bool:
-        """Also require that rounding the coefficients leaves most roots a few digits."""
+        """Also require that rounding the coefficients leaves most roots half their digits."""
         coefficients = self._evaluate(y)[0][::-1]
         if not super().is_sound_at(y):
             return False
@@ -133,7 +133,7 @@ class RootSensor(Sensor):
         growth = np.polyval(np.abs(coefficients), np.abs(roots)) / np.abs(
             roots * np.polyval(np.polyder(coefficients), roots)
         )
-        return len(roots) < 16 or bool(np.median(growth) < 1e11)
+        return len(roots) < 16 or bool((growth < 1e9).mean() >= 0.75)
 
 
 class StateSensor(Sensor):
