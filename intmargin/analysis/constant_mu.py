@@ -14,7 +14,7 @@ from intmargin.arithmetic.rounding import Floats, require_ieee, up
 from intmargin.errors import InputError, quoted
 from intmargin.model.conditions import Channels, Kind
 from intmargin.search.propose.scalings import Array, Structure, adjoint, hermitian, scaled_bound
-from intmargin.search.rules.scaling import holds
+from intmargin.search.rules.scaling import has_structure, holds
 
 _STARTS = 8
 
@@ -87,8 +87,9 @@ def _proved_bound(structure: Structure, m: Array) -> float:
     betas = [estimate * (1 + 10.0**k) for k in range(-9, 9)]
     trials = [(beta, d + (x - d) * (estimate / beta)) for beta in betas if beta < plain]
     for beta, scaling in [*trials, (plain * (1 + 1e-9), np.eye(len(m), dtype=complex))]:
-        side = np.full((len(m), 1), 1 / beta)
-        if holds(ends, Discs.exactly(-side), Discs.exactly(side), structure.conformed(scaling)):
+        side, tried = np.full((len(m), 1), 1 / beta), structure.conformed(scaling)
+        sides = Discs.exactly(-side), Discs.exactly(side)
+        if has_structure(structure.blocks, tried) and holds(ends, *sides, tried):
             return float(up(1 / side[0, 0]))
     return np.inf
 
