@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 from flint import fmpq, fmpq_poly
+from numpy.typing import NDArray
 
 from intmargin.model import lft, limits
 from intmargin.model.family import Exact
@@ -23,13 +24,24 @@ class Construction(enum.StrEnum):
     EXPANDED = "expanded 1"
 
 
-def _balancing_shifts(whole: Exact, count: int) -> list[int]:
+def _rate(logs: NDArray[np.float64]) -> float:
+    """Estimate log2 of the largest pole from the logs of a's entries: the best mean on a cycle."""
+    walks, steps = [np.zeros(len(logs))], 2 * len(logs) + 12
+    for _ in range(2 * steps):
+        walks.append((logs + walks[-1]).max(axis=1, initial=-np.inf))
+    half, whole = (float(walk.max(initial=-np.inf)) for walk in (walks[steps], walks[-1]))
+    return (whole - half) / steps if whole > -np.inf else 0.0
+
+
+def _balancing_shifts(whole: Exact, states: int, count: int) -> list[int]:
     """Propose a power of two for the first ``count`` signals, if the entries span many decades."""
     sizes = [binary_exponent(x) if x else -np.inf for x in whole.ravel()]
     logs = np.array(sizes, dtype=float).reshape(whole.shape)
-    np.fill_diagonal(logs, -np.inf)
     if not np.abs(logs[np.isfinite(logs)]).max(initial=0) > 24:
         return [0] * len(whole)
+    # In the poles' own unit of time, the states' rows compare with the channels'.
+    logs[:states] -= _rate(logs[:states, :states])
+    np.fill_diagonal(logs, -np.inf)
     shifts = np.zeros(len(whole))
     for _ in range(20 + 4 * count):
         before = shifts.copy()
@@ -93,8 +105,8 @@ class MDelta:
 
     def balanced(self, *, keep_m: bool) -> MDelta:
         """Shift a new form to suit floating point. With ``keep_m`` only the states move."""
-        whole = self.whole
-        return self.shifted(_balancing_shifts(whole, len(self.a) if keep_m else len(whole)))
+        whole, states = self.whole, len(self.a)
+        return self.shifted(_balancing_shifts(whole, states, states if keep_m else len(whole)))
 
     @cached_property
     def channels(self) -> dict[int, slice]:
