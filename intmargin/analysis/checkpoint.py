@@ -20,14 +20,13 @@ from intmargin.analysis.stages import Attempt, Proved, Stage
 from intmargin.errors import InputError, located
 from intmargin.files import require_writable
 from intmargin.model.model import Model, Sample
-from intmargin.model.numbers import Point
-from intmargin.model.sets import Box, Target
+from intmargin.model.sets import Box, Shape, Target
 from intmargin.proof import storage
 from intmargin.proof.fields import entry, number, require
-from intmargin.proof.forms import read_form, write_route
+from intmargin.proof.forms import read_form
 from intmargin.proof.tree import decode, encode, read_row, with_arc
 from intmargin.search.loop import Cover
-from intmargin.search.plan import Plan
+from intmargin.search.plan import Method, Plan
 from intmargin.search.witnesses import Found
 
 VERSION = 1
@@ -85,13 +84,11 @@ class Checkpoint:
         self._stages: list[Stage] = []
         self._finished = 0
         self._plan: Plan | None = None
-        self._saved: dict[str, Any] = {"stages": [], "pivots": [], "proved": None, "attempt": None}
-        self.pivots: Point = ()
+        self._saved: dict[str, Any] = {"stages": [], "proved": None, "attempt": None}
         if Path(path).exists():
             raw = storage.read(path)
             with located(f"{path}: cannot resume from it"):
                 self._saved = self._checked(storage.parse(raw))
-                self.pivots = read_row(entry(self._saved, "pivots"), len(model.region.curves))
 
     def _checked(self, data: Any) -> dict[str, Any]:
         require(isinstance(data, dict) and "checkpoint" in data, "it is not a checkpoint")
@@ -108,15 +105,24 @@ class Checkpoint:
             require(saved == value, f"it was made with the {key} {saved}, not {value}")
         return state
 
+    def plan(self, method: Method, shape: Shape) -> Plan:
+        """Return the plan that the saved trees belong to, or a new one if there are none."""
+        if not self._saved["stages"]:
+            return Plan(self._model, method, shape)
+        with located(f"{self._path}: cannot resume from it"):
+            plan = Plan(self._model, method, shape, self._saved)
+            self._require_same_conditions(plan)
+        return plan
+
     def _require_same_conditions(self, plan: Plan) -> None:
         """The saved trees are about numbered curves and one form, which follow the layout."""
-        route, model = entry(self._saved, "route"), self._saved_model
-        require(route == plan.route, f"it was made by the route {route}, not {plan.route}")
         require(
-            model.region.domains == self._model.region.domains,
+            self._saved_model.region.domains == self._model.region.domains,
             "the parts of its region are in another order; put them back",
         )
-        saved, form = read_form(model, plan.route, self._saved), self._model.form(plan.route)
+        saved, form = (
+            read_form(model, plan.route, self._saved) for model in (self._saved_model, self._model)
+        )
         if saved and form:
             require(
                 saved.labels == form.labels and np.array_equal(saved.whole, form.whole),
@@ -154,8 +160,6 @@ class Checkpoint:
         if index < len(self._saved["stages"]):
             saved = self._saved["stages"][index]
             with located(f"{self._path}: cannot resume from it"):
-                if index == 0:
-                    self._require_same_conditions(plan)
                 cover = stage.proved.cover
                 if cover is None and self._saved["proved"]:
                     cover = self._cover(plan, self._saved["proved"], stage)
@@ -199,8 +203,7 @@ class Checkpoint:
         state = {
             "problem": self._model.document.data,
             "task": self._task,
-            **write_route(self._model, self._plan.route),
-            "pivots": _row(self._plan.pivots),
+            **self._plan.choices,
             "stages": [
                 _write_stage(stage, k < self._finished) for k, stage in enumerate(self._stages)
             ],

@@ -13,7 +13,6 @@ from intmargin.model.model import Model
 from intmargin.model.numbers import to_text
 from intmargin.model.sets import Box
 from intmargin.proof import storage
-from intmargin.proof.forms import write_route
 from intmargin.proof.tree import encode, with_arc
 from intmargin.search.loop import Cover
 from intmargin.search.plan import Plan
@@ -113,8 +112,7 @@ def conclude(
     }
     proof = {"method": run.method.value, "history": _steps(run.history), **(proof or {})}
     if plan is not None and proved is not None:
-        proof |= write_route(model, plan.route)
-        proof["pivots"] = [to_text(pivot) for pivot in plan.pivots]
+        proof |= plan.choices
     unstable = status is Status.NOMINAL_UNSTABLE
     return kind(
         status=status,

@@ -39,7 +39,11 @@ def controller_for(run: Run, shape: Shape) -> Controller:
     run.tick()
     if run.workers:
         warm(run.workers, run.model)
-    plan = Plan(run.model, run.method, shape, run.checkpoint.pivots if run.checkpoint else ())
+    plan = (
+        run.checkpoint.plan(run.method, shape)
+        if run.checkpoint
+        else Plan(run.model, run.method, shape)
+    )
     return (PublishedController if run.method is Method.NEWTON else Controller)(run, plan)
 
 

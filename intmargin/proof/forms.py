@@ -14,9 +14,9 @@ from intmargin.proof.fields import entry, require
 from intmargin.proof.tree import read_row
 
 
-def write_route(model: Model, route: Route) -> dict[str, Any]:
+def write_route(route: Route, form: MDelta | None) -> dict[str, Any]:
     """Return the key ``route`` of a new proof, and the key ``form`` if that route has one."""
-    if (form := model.form(route)) is None:
+    if form is None:
         return {"route": route.value}
     record = {"construction": form.construction.value, "shifts": [*map(str, form.shifts)]}
     return {"route": route.value, "form": record}

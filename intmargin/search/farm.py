@@ -48,12 +48,12 @@ class _Job:
     document: str
     method: Method
     shape: Shape
-    pivots: list[fmpq]
+    choices: dict[str, Any]
     outline: list[str]
 
     def plan(self) -> Plan:
         if getattr(_worker, "key", None) != self.key:
-            plan = Plan(_model(self.document), self.method, self.shape, self.pivots)
+            plan = Plan(_model(self.document), self.method, self.shape, self.choices)
             if _outline(plan) != self.outline:
                 raise RuntimeError(
                     f"a worker with intmargin {__version__} has planned another proof than the "
@@ -158,7 +158,7 @@ class Farm:
     @cached_property
     def _job(self) -> _Job:
         plan, key = self._plan, uuid.uuid4().hex
-        return _Job(key, _text(plan.model), plan.method, plan.shape, plan.pivots, _outline(plan))
+        return _Job(key, _text(plan.model), plan.method, plan.shape, plan.choices, _outline(plan))
 
     def steps(self, cover: Cover) -> Generator[Lead | None, None, None]:
         """Yield after each step until the cover is complete. Close this before using the cover."""

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import enum
-from collections.abc import Sequence
 from functools import cached_property
-
-from flint import fmpq
+from typing import Any
 
 from intmargin.errors import TooLargeError
 from intmargin.model import limits
 from intmargin.model.conditions import AnyCondition, Condition, LoopCondition, Route
 from intmargin.model.model import Model
-from intmargin.model.numbers import Point
+from intmargin.model.numbers import Point, to_text
 from intmargin.model.sets import Balls, Shape, Spectral, Target
-from intmargin.proof.tree import ARC, Node
+from intmargin.proof.fields import entry, require
+from intmargin.proof.forms import read_form, write_route
+from intmargin.proof.tree import ARC, Node, read_row
 from intmargin.search.cells import Lead, Rule
 from intmargin.search.loop import Cover, first_tree
 from intmargin.search.propose import boundary
@@ -65,16 +65,31 @@ def _route(model: Model, method: Method, shape: Shape) -> Route:
 
 
 class Plan:
-    """The rules and sensors for one model, which must be stable at its nominal point."""
+    """The rules and sensors for one model, which must be stable at its nominal point.
+
+    ``choices`` are those of an earlier plan, whose trees this one is to go on with.
+    """
 
     def __init__(
-        self, model: Model, method: Method, shape: Shape, pivots: Sequence[fmpq] = ()
+        self, model: Model, method: Method, shape: Shape, choices: dict[str, Any] | None = None
     ) -> None:
         self.model, self.method, self.shape = model, method, shape
         self.route = _route(model, method, shape)
-        self.pivots = list(pivots) or boundary.pivots(model.region, self._nominal_poles())
-        self.conditions = model.conditions(self.route, self.pivots)
+        if choices is None:
+            self._form = model.form(self.route)
+            self.pivots = boundary.pivots(model.region, self._nominal_poles())
+        else:
+            route = entry(choices, "route")
+            require(route == self.route, f"it was made by the route {route}, not {self.route}")
+            self._form = read_form(model, self.route, choices)
+            self.pivots = list(read_row(entry(choices, "pivots"), len(model.region.curves)))
+        self.conditions = model.conditions(self.route, self.pivots, self._form)
         self.rules = [self._rule(condition) for condition in self.conditions]
+
+    @property
+    def choices(self) -> dict[str, Any]:
+        """What the heuristics have settled and the trees depend on, as a saved file has it."""
+        return write_route(self.route, self._form) | {"pivots": [*map(to_text, self.pivots)]}
 
     def _rule(self, condition: AnyCondition) -> Rule:
         if isinstance(condition, LoopCondition):

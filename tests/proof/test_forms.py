@@ -1,11 +1,13 @@
 """A saved proof names its M-Delta form, and owes nothing to the heuristics that chose it."""
 
+import json
 import shutil
 
 import pytest
 
 import intmargin as im
 from intmargin.model import limits, mdelta, model
+from intmargin.search import farm
 from tests.support import ROOT, certificate_of, certified, verify_data
 
 SAVED = ROOT / "tests" / "fixtures" / "version_1"
@@ -13,7 +15,7 @@ SCALING = {"method": "scaling", "tol": 1e-2, "time_limit": 60}
 
 
 def unbalanced(patch):
-    patch.setattr(mdelta, "_balancing_shifts", lambda whole, count: [0] * len(whole))
+    patch.setattr(mdelta, "_balancing_shifts", lambda whole, *_: [0] * len(whole))
 
 
 def test_a_proof_verifies_under_another_way_of_balancing(monkeypatch):
@@ -60,10 +62,31 @@ def test_a_checkpoint_of_version_1_with_scalings_resumes(checkpoint):
     assert 0 < resumed.stats.boxes < im.margin(SAVED / "balanced.toml", **SCALING).stats.boxes
 
 
-def test_a_checkpoint_is_not_resumed_on_another_form(checkpoint, monkeypatch):
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_checkpoint_keeps_its_form_under_another_way_of_balancing(
+    checkpoint, monkeypatch, threads
+):
+    saved = json.loads(checkpoint.read_text())["state"]["form"]
     unbalanced(monkeypatch)
+    monkeypatch.setattr(farm, "_FARM_AT", 0)
+    options = SCALING | {"checkpoint": checkpoint, "threads": threads}
+    resumed = certified(im.margin(SAVED / "balanced.toml", **options))
+    assert resumed.status is im.Status.CONVERGED
+    assert certificate_of(resumed)["proof"]["form"] == saved
+    assert json.loads(checkpoint.read_text())["state"]["form"] == saved
+
+
+def test_a_checkpoint_is_not_resumed_with_the_terms_in_another_order(tmp_path):
+    def problem(entry):
+        return {
+            "parameters": {name: {"nominal": 2, "plusminus": 1} for name in "ab"},
+            "system": {"A": [[entry]]},
+        }
+
+    options = SCALING | {"checkpoint": tmp_path / "saved.json"}
+    im.margin(problem("-a*b - 3*a"), **options)
     with pytest.raises(im.InputError, match="another M-Delta form"):
-        im.margin(SAVED / "balanced.toml", checkpoint=checkpoint, **SCALING)
+        im.margin(problem("-3*a - a*b"), **options)
 
 
 def test_a_checkpoint_is_not_resumed_with_the_curves_renumbered(tmp_path):
