@@ -204,7 +204,8 @@ class Controller:
 
     def _follow(self, stage: Stage, attempt: Attempt, hunter: Hunter, lead: Lead) -> None:
         limit = stage.goal if not lead.stuck else min(stage.goal * (1 + stage.gap), stage.limit)
-        lowered = self._offer(stage, hunter.follow(lead, limit))
+        overdue = stage.witness is None and self.run.tally.work > _FIRST_BUDGET
+        lowered = self._offer(stage, hunter.follow(lead, limit, overdue))
         self._wait = 0 if lowered else min(max(2 * self._wait, _SHORTEST_WAIT), _LONGEST_WAIT)
         self._next_search = self.run.tally.work + self._wait
         self._next_depth = _DIVE if lowered else max(self._next_depth, lead.depth + _DIVE // 2)

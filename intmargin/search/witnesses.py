@@ -109,9 +109,10 @@ class Hunter:
             candidates += [c for sensor in self._plan.sensors for c in self._from(sensor, y, best)]
         return self._confirm_best(candidates, limit)
 
-    def follow(self, lead: Lead, limit: fmpq) -> Found | None:
+    def follow(self, lead: Lead, limit: fmpq, thorough: bool = False) -> Found | None:
         """Search from an undecided box for a witness of size at most ``limit``."""
-        precise = self._plan.precise_sensor(lead) if self._misled or lead.depth >= _DEEP else None
+        thorough = thorough or self._misled or lead.depth >= _DEEP
+        precise = self._plan.precise_sensor(lead) if thorough else None
         found = None if self._misled and precise else self._follow_roughly(lead, limit)
         if found and found.size <= limit:
             return found

@@ -29,6 +29,7 @@ _ACCURACY, _MIDDLE_ACCURACY = 0.5, 0.3
 # unless the middle of the piece passes by this share of the loss.
 _COARSE_LOSS, _SPARE = 0.15, 0.25
 _LEAST_SHARE = 0.25
+_SHORT = 2**38
 # What a large X costs, for each unit of error in the enclosure of M.
 _PRICE = 0.03
 
@@ -87,9 +88,13 @@ class Attempt:
 
     def move(self, widest: Sequence[int], in_ball: bool) -> Move:
         """Choose what to do if ``x`` is not proved. ``widest`` orders the real parameters."""
+        cell, noise = self._cell, self._noise
+        # On so short a piece, the error in M is rounding alone. Only a smaller box lessens it.
+        short = _SHORT * cell.width(ARC) < cell.box.upper[ARC]
+        if short and widest and cell.depth % 4:
+            return Move(widest[0], self._relaxed(self._whole, self._p[0], self._q[0])[0])
         if self.is_promising:
             return Move(ARC, x=self.x)
-        cell, noise = self._cell, self._noise
         p, q = (side.mean(axis=0, keepdims=True) for side in (self._p, self._q))
         middle = maximise(self._structure, p, q, _MIDDLE_ACCURACY)
         loss = middle.value - self._whole.value
