@@ -24,7 +24,7 @@ _FIRST_BUDGET = 400_000
 _SHORTEST_WAIT, _LONGEST_WAIT = 8_000, 1_000_000
 _DIVE = 24
 _MOST_SLABS = 2
-_RUNG = 4
+_RUNG, _TINY = 4, fmpq(1, 1000)
 
 OUT_OF_PRECISION = (
     "precision ran out near a point where a pole may touch the boundary, or a denominator vanish, "
@@ -83,7 +83,8 @@ class Controller:
         self._survey(stage, hunter)
         if stage.witness is not None:
             return
-        main, budget, rung = self.start(stage, stage.limit), _FIRST_BUDGET, None
+        main, budget = self.start(stage, stage.limit), _FIRST_BUDGET
+        rung = self._scout(stage, main, hunter)
         while stage.goal == stage.limit and not self.prove(stage, main, hunter, budget, False):
             rung = self._ascend(stage, main, rung, hunter, budget)
             budget *= 2
@@ -98,8 +99,8 @@ class Controller:
         self._survey(stage, hunter)
         if stage.goal <= stage.proved.size:
             return
-        main, budget, rung = self.start(stage, stage.goal), _FIRST_BUDGET, None
-        share = fmpq(1, 2)
+        main, budget, share = self.start(stage, stage.goal), _FIRST_BUDGET, fmpq(1, 2)
+        rung = self._scout(stage, main, hunter)
         while not self.prove(stage, main, hunter, budget):
             rung = self._ascend(stage, main, rung, hunter, budget)
             until = self.run.tally.work + budget // 3 * (rung is None)
@@ -112,6 +113,12 @@ class Controller:
                 proved = self.prove(stage, trial, hunter, until - self.run.tally.work)
                 share = fmpq(2, 3) if proved else share / 2
             budget *= 2
+
+    def _scout(self, stage: Stage, main: Attempt, hunter: Hunter) -> Attempt | None:
+        """Begin with the small sets if the slopes point far inside the declared ranges."""
+        if stage.witness is None and not stage.proved.size and hunter.scale < _TINY:
+            return self._ascend(stage, main, None, hunter, _FIRST_BUDGET)
+        return None
 
     def _ascend(
         self, stage: Stage, main: Attempt, rung: Attempt | None, hunter: Hunter, budget: int
