@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from intmargin.arithmetic.rounding import Floats, accumulated, inflated
+from intmargin.arithmetic.rounding import FLOOR, Floats, accumulated, inflated
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,10 +94,10 @@ def solution_bound(contraction: Floats, forcing: Floats) -> Floats | None:
     thread may read a subnormal as 0, so ``contraction`` must have none, as after ``inflated``.
     """
     unit = np.eye(len(contraction))
+    # The test below adds a FLOOR, so the guess needs that much room even with no forcing.
+    room = forcing.max() * 2.0**-40 + 2 * FLOOR
     try:
-        guess = np.linalg.solve(
-            unit - 1.001 * contraction, 1.001 * forcing + forcing.max() * 2.0**-40
-        )
+        guess = np.linalg.solve(unit - 1.001 * contraction, 1.001 * forcing + room)
     except np.linalg.LinAlgError:
         return None
     holds = (guess > 0) & (inflated(len(unit) + 1, forcing + contraction @ guess) < guess)
