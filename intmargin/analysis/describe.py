@@ -16,19 +16,21 @@ from intmargin.model.numbers import to_float, to_fraction
 from intmargin.model.stability import classify_roots, roots_inside
 from intmargin.search.propose.boundary import excess
 from intmargin.search.propose.precise import polished_root
+from intmargin.search.propose.sensors import StateSensor
+from intmargin.search.propose.shapes import Layout
 from intmargin.search.witnesses import Found
 
 
 def sampling(model: Model) -> tuple[float, bool] | None:
     """Return the sample time and whether the variable is the delta operator; None if continuous."""
-    document, domain = model.document, model.region.domains[0]
+    document, domains = model.document, model.region.domains
     region = document.data.get("region")
-    if isinstance(region, dict) and [key.casefold() for key in region] == ["delta"]:
-        assert isinstance(domain, Disc)
-        return to_float(1 / domain.radius), True
+    if isinstance(region, dict) and "delta" in (key.strip().casefold() for key in region):
+        # A table's keys are read in alphabetical order, so no other disc comes before this one.
+        return to_float(1 / next(d for d in domains if isinstance(d, Disc)).radius), True
     if document.dt is not None:
         return to_float(document.dt), False
-    return (1.0, False) if document.variable == "z" or domain == UNIT_DISC else None
+    return (1.0, False) if document.variable == "z" or domains == [UNIT_DISC] else None
 
 
 def frequency(model: Model, pole: complex) -> float:
@@ -58,16 +60,28 @@ def unstable_poles(model: Model, sample: Sample) -> tuple[complex, ...]:
     return tuple(poles[order].tolist())
 
 
+def _rough_pole(model: Model, sample: Sample) -> complex | None:
+    """Find the worst pole for complex blocks, whose polynomial also has each pole's conjugate."""
+    layout = Layout(model.parameters)
+    with np.errstate(all="ignore"):
+        reading = StateSensor(model.mdelta, model.region, layout).read(layout.vector(sample))
+    if reading is None or reading.poles is None:
+        return None
+    return complex(reading.poles[reading.excess.argmax()])
+
+
 def _critical_pole(model: Model, found: Found) -> complex | None:
     """Polish the search's pole if it is outside the region, and otherwise isolate every root."""
-    polynomial = model.polynomial(found.sample)
-    if polynomial is not None and found.pole is not None:
-        pole = polished_root(polynomial, found.pole)
+    polynomial, guess = model.polynomial(found.sample), found.pole
+    if guess is None and found.sample.blocks:
+        guess = _rough_pole(model, found.sample)
+    if polynomial is not None and guess is not None:
+        pole = polished_root(polynomial, guess)
         with np.errstate(all="ignore"):
             if pole is not None and excess(model.region, np.array([pole]))[0][0] > 0:
                 return pole
     poles = unstable_poles(model, found.sample)
-    return min(poles, key=lambda pole: abs(pole - (found.pole or poles[0]))) if poles else None
+    return min(poles, key=lambda pole: abs(pole - (guess or poles[0]))) if poles else None
 
 
 def witness(model: Model, found: Found) -> Witness:
@@ -80,8 +94,9 @@ def witness(model: Model, found: Found) -> Witness:
         if not p.dynamic:
             point[p.name] = to_fraction(p.physical(y))
             continue
-        zeros = np.zeros(p.size, dtype=object)
-        real, imaginary = found.sample.blocks.get(index, (zeros, zeros))
+        # Without a block, the exact test has taken the coordinate as a real gain.
+        unit = np.eye(*p.size, dtype=object)
+        real, imaginary = found.sample.blocks.get(index, (unit * y, unit * 0))
         rows = tuple(
             tuple(
                 (to_fraction(p.unit * a), to_fraction(sign * p.unit * b))
@@ -114,6 +129,12 @@ def notes(model: Model) -> tuple[str, ...]:
         found.append('The variable is z but the region is hurwitz; set dt or region = "schur".')
     if document.variable == "s" and document.dt is not None and "region" not in document.data:
         found.append("The variable is s but dt is set, so it is read as z; nothing is discretised.")
+    sampled, discs = sampling(model), all(isinstance(d, Disc) for d in model.region.domains)
+    if sampled and not sampled[1] and "region" in document.data and not discs:
+        found.append(
+            "The model is discrete, so decay, damping, hyperbola and hurwitz apply to z itself, "
+            "not to log(z)/dt. For a decay rate h, use a disc of radius exp(-h*dt)."
+        )
     used = {name.partition("[")[0] for name in systems.symbols(model.system)}
     if unused := [p.name for p in model.parameters if p.name not in used]:
         found.append(

@@ -18,6 +18,9 @@ from intmargin.model.conditions import Kind, channels_of
 from intmargin.model.model import Model
 from intmargin.model.numbers import to_fraction
 
+# The image of the Nyquist frequency, tan(pi/2) in doubles, lies past this.
+_INFINITE = 1e15
+
 
 @dataclass(frozen=True)
 class MDeltaForm:
@@ -93,7 +96,7 @@ class Dynamics:
 
 def _all_pass(value: complex, omega: float, discrete: bool) -> tuple[Floats, Floats]:
     """Return a stable first-order system of constant gain that takes a value at s = j omega."""
-    if abs(value.imag) <= 1e-12 * abs(value) or not 0 < omega < 1e15:
+    if abs(value.imag) <= 1e-12 * abs(value) or not 0 < omega < _INFINITE:
         return np.array([math.copysign(abs(value), value.real)]), np.ones(1)
     gain = abs(value) if value.imag < 0 else -abs(value)
     pole = omega / math.tan(-cmath.phase(value / gain) / 2)
@@ -114,6 +117,11 @@ def dynamics(model: Model, witness: Witness, name: str) -> Dynamics:
     discrete = describe.sampling(model) is not None and model.region.real_points[0] == 1
     omega = math.tan(cmath.phase(witness.root) / 2) if discrete else witness.root.imag
     left, sizes, right = np.linalg.svd(value)
+    if not 0 < omega < _INFINITE and np.abs(value.imag).max() > 1e-3 * sizes[0]:
+        raise InputError(
+            f"this witness has a real pole but a complex {name}, a value that no real system takes "
+            "there; that happens beside a point where the model is ill-posed"
+        )
     # Turn the first factor real, so that a scalar needs only one section.
     turn = cmath.exp(-1j * cmath.phase(left[np.abs(left[:, 0]).argmax(), 0]))
     columns = [_all_pass(complex(x), omega, discrete) for x in left[:, 0] * turn * sizes[0]]

@@ -22,6 +22,11 @@ from intmargin.search.plan import Method
 from intmargin.search.propose.boundary import excess
 
 
+def _finite(value: float | None) -> float | None:
+    """JSON has no infinity, so a figure past the largest double is null there."""
+    return value if value is not None and np.isfinite(value) else None
+
+
 @dataclass(frozen=True)
 class End:
     """One end of a stable interval. It lies in ``enclosure``, and the model is not stable there.
@@ -38,11 +43,11 @@ class End:
 
     def to_json(self) -> dict[str, Any]:
         """Return what happens at the end, as ``--json`` prints it."""
-        root = None if self.root is None else [self.root.real, self.root.imag]
+        root = None if self.root is None else [*map(_finite, (self.root.real, self.root.imag))]
         return {
             "cause": self.cause.value,
             "root": root,
-            "frequency": self.frequency,
+            "frequency": _finite(self.frequency),
             "touches": self.touches,
         }
 
@@ -56,7 +61,7 @@ class StableInterval:
 
     @property
     def inner(self) -> tuple[float, float]:
-        """Two doubles between which every value is proved stable, the two themselves aside."""
+        """Doubles a and b such that every a < q < b is proved stable. A sliver can have b <= a."""
         return (
             self.lower.enclosure[1] if self.lower else -np.inf,
             self.upper.enclosure[0] if self.upper else np.inf,
@@ -76,7 +81,7 @@ class IntervalsResult(Result):
         for interval in self.intervals:
             ends = {"lower": interval.lower, "upper": interval.upper}
             rows.append(
-                {key: list(end.enclosure) if end else None for key, end in ends.items()}
+                {key: [*map(_finite, end.enclosure)] if end else None for key, end in ends.items()}
                 | {f"{key}_crossing": end.to_json() if end else None for key, end in ends.items()}
             )
         return {"parameter": self.parameter, "intervals": rows}

@@ -116,7 +116,7 @@ class Plan:
         if form is not None:
             sensors: list[Sensor] = [StateSensor(form, model.region, layout)]
             loose = self.route is not Route.POLYNOMIAL and form.d.any()
-            return [PosednessSensor(form, layout), *sensors] if loose else sensors
+            return [PosednessSensor(form, model.region, layout), *sensors] if loose else sensors
         return [RootSensor(factor, model.region) for factor in model.factors if factor.degree]
 
     def _nominal_poles(self) -> list[complex]:
@@ -156,6 +156,8 @@ class Plan:
 
     def precise_sensor(self, lead: Lead) -> Sensor | None:
         """Return a sensor for just the way of losing stability that a lead points to."""
+        if self.model.dynamic:
+            return None  # These sensors take real points alone.
         condition, pole = self.condition_of(lead), self.pole_at(lead)
         if isinstance(condition, Condition):
             family = condition.family

@@ -4,8 +4,12 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from flint import fmpq
 
 import intmargin as im
+from intmargin.analysis import describe
+from intmargin.model.model import Sample
+from intmargin.search.witnesses import Found
 from tests.analysis.oracles import assert_brackets
 from tests.support import certified, example, polynomial
 
@@ -133,3 +137,68 @@ def test_worst_dynamics_need_a_witness_and_a_dynamic_parameter():
         im.worst_dynamics(certified(im.check(example("pid_mixed"))), "D")
     with pytest.raises(im.InputError, match="unknown dynamic parameter 'k'"):
         im.worst_dynamics(certified(im.margin(example("pid_mixed"), tol=1e-2)), "k")
+
+
+@pytest.mark.parametrize(("b", "c"), [(0, 1), (1, 0), (0, 0)])
+def test_a_state_that_the_loop_does_not_touch_is_no_obstacle(b, c):
+    problem = dynamic({"A": [[-1]], "B": [[b]], "C": [[c]], "D": [["0.2"]]})
+    assert certified(im.check(problem, time_limit=60)).verdict == "stable"
+    assert_brackets(im.margin(problem, tol=1e-4, time_limit=60), 5, 1e-4)
+
+
+def loop(plant):
+    declared = {"D": {"dynamic": 1}, "E": {"dynamic": 1}, "k": {"nominal": 1, "percent": 20}}
+    parameters = {name: value for name, value in declared.items() if name in plant}
+    return im.Problem({"parameters": parameters, "system": {"plant": plant}})
+
+
+@pytest.mark.parametrize(
+    ("plant", "margin"),
+    [
+        ("1/(s + 1)/(1 + 4*D^2)", 0.5),
+        ("0.5/(s + 1)*(1 + 4*D^2)/(1 + 4*D^2)", 0.5),
+        ("1/(s + 1)/(1 + 3*E*D^2)", 3 ** (-1 / 3)),
+        ("1/(s + 1)/(1 + 3*k*D^2)", np.roots([0.6, 3, 0, -1]).max()),
+        ("1/(s + 1)/(k + D)", 1 / 1.2),
+        ("(1 + 0.1*D)/(s + 1)/(k - 0.9)", 0.5),
+    ],
+)
+def test_a_point_where_dynamics_make_the_loop_ill_posed_is_found(plant, margin):
+    assert_brackets(im.margin(loop(plant), tol=1e-3, time_limit=60), margin, 1e-3)
+
+
+@pytest.mark.parametrize("gain", [1, -0.1])
+def test_a_repeated_dynamic_parameter_fails_just_before_it_is_ill_posed(gain):
+    # A pole lies at jw where 1 + D + 3 D^2 = -gain / (1 + jw).
+    w = np.geomspace(1e-3, 1e3, 100001)
+    root = np.sqrt(1 - 12 * (1 + gain / (1 + 1j * w)))
+    margin = np.abs([root - 1, root + 1]).min() / 6
+    result = im.margin(loop(f"({gain})/(s + 1)/(1 + D + 3*D^2)"), tol=1e-3, time_limit=60)
+    assert_brackets(result, margin, 1e-3, 1e-6)
+
+
+def test_an_irrational_zero_of_a_denominator_beside_dynamics_keeps_the_lower_bound():
+    problem = loop("0.001*(1 + 0.1*D)/(s + 1)*(k^2 - 0.8)/(k^2 - 0.8)")
+    result, margin = certified(im.margin(problem, tol=1e-3, time_limit=60)), 5 - np.sqrt(20)
+    assert 0.99 * margin < result.lower < margin
+
+
+def test_a_witness_with_a_real_gain_for_its_dynamics_reports_that_gain():
+    model = dynamic("1/(s + 1)", declared={"dynamic": 2})._model
+    witness = describe.witness(model, Found(Sample((fmpq(3, 2),)), fmpq(3, 2)))
+    assert (witness.point["D"], witness.root) == ((3, 0), 2)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_witness_found_without_its_pole_has_the_value_for_the_pole_shown(sign):
+    blocks = {0: (np.array([[fmpq(3)]]), np.array([[fmpq(4 * sign)]]))}
+    found = Found(Sample((fmpq(5),), blocks), fmpq(5))
+    witness = describe.witness(dynamic("1/(s + 1)")._model, found)
+    assert (witness.point["D"], witness.root) == ((3, 4), pytest.approx(2 + 4j))
+
+
+def test_no_real_system_is_offered_for_a_complex_value_at_a_real_pole():
+    result = im.margin(loop("1/(s + 1)/(1 + 3*D^2)"), tol=1e-3, time_limit=60)
+    assert result.witness.frequency == 0
+    with pytest.raises(im.InputError, match="real pole but a complex D"):
+        im.worst_dynamics(result, "D")

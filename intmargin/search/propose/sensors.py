@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -163,30 +165,62 @@ class StateSensor(Sensor):
         return np.asarray(self._d + self._c @ states, dtype=np.complex128)
 
     def rays_at(self, rays: Rays, s: complex) -> list[tuple[float, Ray]]:
-        """Propose a ray that puts a pole at one point, by the power iteration for mu."""
-        try:
-            m = self.response(s)
-            left, _, right = np.linalg.svd(m)
-            row, column, size = right[:1] + 0.01, left[:, :1].T + 0.01, 0.0
-            for _ in range(25):
-                ray = rays.steepest(self._spread.gradient(row, column)[0])
-                values, vectors = np.linalg.eig(m @ self._spread.delta(ray.direction))
-                k = values.real.argmax()
-                size = 1 / values[k].real
-                row, column = np.linalg.inv(vectors)[[k]] @ m, vectors[:, [k]].T
-        except np.linalg.LinAlgError:
-            return []
-        return [(size, ray)] if size > 0 else []
+        """Propose rays that put a pole at one point, by the power iteration for mu.
+
+        It keeps to the eigenvalue that it starts from. So it starts once from the rightmost, and
+        once from the largest, which a complex block can turn to the right.
+        """
+        found: list[tuple[float, Ray]] = []
+        for first in (np.real, np.abs):
+            with contextlib.suppress(np.linalg.LinAlgError):
+                size, ray = self._iterate(rays, self.response(s), first)
+                if size > 0 and not (found and np.isclose(size, found[0][0], 1e-9, 0)):
+                    found.append((size, ray))
+        return found
+
+    def _iterate(
+        self, rays: Rays, m: Complexes, first: Callable[[Complexes], Floats]
+    ) -> tuple[float, Ray]:
+        left, _, right = np.linalg.svd(m)
+        row, column, rank = right[:1] + 0.01, left[:, :1].T + 0.01, first
+        for _ in range(25):
+            ray = rays.steepest(self._spread.gradient(row, column)[0])
+            values, vectors = np.linalg.eig(m @ self._spread.delta(ray.direction))
+            k, rank = rank(values).argmax(), np.real
+            row, column = np.linalg.inv(vectors)[[k]] @ m, vectors[:, [k]].T
+        return 1 / values[k].real, ray
 
 
-class PosednessSensor(Sensor):
-    """det(I - d Delta), which is 0 where the loop is ill-posed."""
+class PosednessSensor(StateSensor):
+    """The loop at infinity, which is ill-posed where I - d Delta is singular.
 
-    def __init__(self, form: MDelta, layout: Layout) -> None:
-        self._d, self._spread = rounded(form.d), layout.spread(form)
+    With Delta = R + C, its real and its complex blocks, the measures are det(I - d R) and the real
+    parts of the eigenvalues of (I - d R)^-1 d C. Once one of those reaches 1, C divided by that
+    eigenvalue is an ill-posed point, and no larger. The real part of one determinant would also
+    vanish where nothing is wrong.
+    """
+
+    def __init__(self, form: MDelta, region: Region, layout: Layout) -> None:
+        super().__init__(form, region, layout)
+        self._is_real = np.arange(layout.length) < layout.count
+
+    def rays_at(self, rays: Rays, s: complex) -> list[tuple[float, Ray]]:
+        """Propose rays to an ill-posed point, which no slope at a real point need show."""
+        return super().rays_at(rays, complex(np.inf))
 
     def _measure(self, y: Floats) -> Reading:
-        inverse = np.linalg.inv(loop := np.eye(len(self._d)) - self._d @ self._spread.delta(y))
-        value = np.linalg.det(loop)
-        rows = self._spread.gradient(value * inverse @ self._d, np.eye(len(loop)))
-        return Reading(np.array([-value.real]), rows.sum(axis=0, keepdims=True))
+        spread, unit, is_real = self._spread, np.eye(len(self._d)), self._is_real
+        loop = unit - self._d @ spread.delta(y * is_real).real
+        value, closed = np.linalg.det(loop), np.linalg.solve(loop, self._d)
+        slope = spread.gradient(value * closed, unit).sum(axis=0, keepdims=True) * is_real
+        if is_real.all():
+            return Reading(np.array([-value]), slope)
+        values, right = np.linalg.eig(closed @ spread.delta(y * ~is_real))
+        left = np.linalg.pinv(right) @ closed
+        slopes = np.where(
+            is_real, *(spread.gradient(rows, right.T) for rows in (values[:, None] * left, left))
+        )
+        measures = np.append(-value, values.real - 1)
+        # A search that has no poles to tell the measures apart follows the first.
+        order = np.argsort(-measures, kind="stable")
+        return Reading(measures[order], np.vstack([slope, slopes])[order])
