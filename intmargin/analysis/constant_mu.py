@@ -36,7 +36,7 @@ def _read_blocks(rows: Any) -> list[tuple[Channels, int, int]]:
     """Read MATLAB's rows: [-n, 0] repeated real, [n, 0] repeated complex, [r, c] full complex."""
     try:
         table = np.atleast_2d(np.asarray(rows, dtype=float))
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         table = np.zeros((0, 0))
     if (
         table.ndim != 2
@@ -80,9 +80,12 @@ def least_bound(
 
 
 def _proved_bound(structure: Structure, m: Array) -> float:
-    """Return a beta for which the mu inequality is proved, and so mu <= beta."""
+    """Return a beta for which the mu inequality is proved, and so mu <= beta.
+
+    That holds for every matrix that rounds to ``m``.
+    """
     estimate, x = least_bound([Structure(structure.blocks, use_g=False), structure], m)
-    ends, plain = Discs.exactly(np.stack([m, m])), float(np.linalg.norm(m, 2))
+    ends, plain = Discs.rounded(np.stack([m, m])), float(np.linalg.norm(m, 2))
     d = hermitian(x)
     betas = [estimate * (1 + 10.0**k) for k in range(-9, 9)]
     trials = [(beta, d + (x - d) * (estimate / beta)) for beta in betas if beta < plain]
@@ -152,14 +155,15 @@ def matrix_mu(matrix: Any, rows: Any) -> MatrixMu:
     blocks = _read_blocks(rows)
     try:
         given = np.atleast_2d(np.asarray(matrix, dtype=complex))
-    except (TypeError, ValueError):
-        raise InputError("M: expected a matrix of numbers") from None
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("M: expected a matrix of numbers that fit in doubles") from None
     wanted = (sum(width for _, _, width in blocks), sum(height for _, height, _ in blocks))
-    if given.shape != wanted or not np.isfinite(given).all():
+    if given.shape != wanted:
         raise InputError(
-            f"M: the blocks need a finite {wanted[0]} x {wanted[1]} matrix, not one of shape "
-            f"{given.shape}"
+            f"M: the blocks need a {wanted[0]} x {wanted[1]} matrix, not one of shape {given.shape}"
         )
+    for row, column in np.argwhere(~np.isfinite(given)) + 1:
+        raise InputError(f"M: row {row}, entry {column}: expected a finite number")
     if not given.any():
         return MatrixMu(0.0, 0.0, None)
     require_ieee()
@@ -175,13 +179,12 @@ def matrix_mu(matrix: Any, rows: Any) -> MatrixMu:
     )
     m = np.zeros((structure.size, structure.size), dtype=complex)
     # Bring the entries near 1, so that their squares neither overflow nor vanish. A power of two
-    # scales exactly, unless it takes an entry out of the range of doubles.
-    scale = 2.0 ** int(np.clip(np.frexp(np.abs(given).max())[1], -1000, 1000))
-    scale = scale if (given / scale * scale == given).all() else 1.0
-    m[np.ix_(outputs, inputs)] = given / scale
+    # scales exactly, but for an underflow, which the proof allows for.
+    scale = 2.0 ** int(np.clip(np.frexp(np.abs([given.real, given.imag]).max())[1], -1000, 1000))
     with np.errstate(all="ignore"):
+        m[np.ix_(outputs, inputs)] = given * (1 / scale)
         upper, delta = float(up(_proved_bound(structure, m) * scale)), _perturbation(structure, m)
-    if delta is None:
-        return MatrixMu(0.0, upper, None)
-    delta = delta[np.ix_(inputs, outputs)]
-    return MatrixMu(min(scale / float(np.linalg.norm(delta, 2)), upper), upper, delta / scale)
+        if delta is None:
+            return MatrixMu(0.0, upper, None)
+        delta = delta[np.ix_(inputs, outputs)]
+        return MatrixMu(min(scale / float(np.linalg.norm(delta, 2)), upper), upper, delta / scale)

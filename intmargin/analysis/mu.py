@@ -32,6 +32,8 @@ from intmargin.search.propose.shapes import Layout
 _BOX_WORK = 3_000_000
 CLASSICAL = ("scaled_upper", "complex_upper", "small_gain_upper")
 _ACCURACY = 1e-5
+# A bound below this share of the peak so far need not be made any tighter.
+_ENOUGH = 0.99
 _ZOOMS, _MOST_PEAKS = 4, 6
 
 
@@ -149,7 +151,9 @@ class _Envelope:
             self._run.tick()
             k = heights.argmax()
             if self._structures:
-                beta, x = least_bound(self._structures, responses[k], _ACCURACY, 0.85 * self.peak)
+                beta, x = least_bound(
+                    self._structures, responses[k], _ACCURACY, _ENOUGH * self.peak
+                )
                 heights[k] = min(heights[k], beta)
                 with contextlib.suppress(np.linalg.LinAlgError):
                     self._scalings.append(_held_scaling(x, beta))

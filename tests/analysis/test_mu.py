@@ -119,6 +119,12 @@ def test_one_block_has_mu_in_closed_form(scale):
         assert result.delta.shape == matrix.T.shape
 
 
+def test_entries_at_both_ends_of_the_doubles_keep_a_bound():
+    assert 1e300 <= im.matrix_mu([[1e300, 1e-300], [0, 1]], [[1, 0], [1, 0]]).upper < 1.001e300
+    assert im.matrix_mu([[0, 1e200], [1e-200, 0]], [[1, 0], [1, 0]]).upper >= 1
+    assert im.matrix_mu([[1.5e308 + 1.5e308j]], [[1, 0]]).upper == np.inf
+
+
 def test_repeating_a_real_scalar_lowers_mu():
     matrix = [[0, 1], [-1, 0]]
     assert im.matrix_mu(matrix, [[-1, 0], [-1, 0]]).lower == pytest.approx(1)
@@ -135,6 +141,8 @@ def test_repeating_a_real_scalar_lowers_mu():
         (np.eye(2), [], "two integers"),
         ([[np.nan]], [[1, 0]], "finite"),
         ([["x"]], [[1, 0]], "numbers"),
+        ([[1, np.inf]], [[2, 1]], "row 1, entry 2"),
+        ([[10**400]], [[1, 0]], "fit in doubles"),
     ],
 )
 def test_a_bad_matrix_or_structure_is_refused(matrix, rows, message):
