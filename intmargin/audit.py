@@ -12,21 +12,13 @@ if TYPE_CHECKING:
     import networkx as nx
 
 
-class Verification(checker.Verification):
-    """The checker's answer, which is true only if it is valid."""
-
-    def __bool__(self) -> bool:
-        return self.valid
-
-
-def verify(path: str | os.PathLike[str], problem: Any = None) -> Verification:
+def verify(path: str | os.PathLike[str], problem: Any = None) -> checker.Verification:
     """Check a certificate in exact and ball arithmetic, and that it is about ``problem`` if given.
 
     ``valid`` is True only if the claim in the file is proved. A file that is damaged, forged or
     past the limits gives False with the cause; only one that cannot be opened raises.
     """
-    outcome = checker.verify(path, None if problem is None else as_problem(problem)._model)
-    return Verification(outcome.valid, outcome.reason)
+    return checker.verify(path, None if problem is None else as_problem(problem)._model)
 
 
 def load_tree(path: str | os.PathLike[str]) -> nx.DiGraph[int]:

@@ -43,6 +43,9 @@ class Verification:
     valid: bool
     reason: str
 
+    def __bool__(self) -> bool:
+        return self.valid
+
 
 def leaves_of(condition: AnyCondition, target: Target) -> LoopLeaves | PolynomialLeaves:
     """Return the tests for the leaves of one condition."""

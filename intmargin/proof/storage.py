@@ -95,6 +95,17 @@ def _uncompressed(raw: bytes) -> bytes:
     return text
 
 
+def _text(raw: bytes) -> str:
+    """Decode UTF-8 alone, since the limits are measured on the bytes."""
+    if not (encoding := json.detect_encoding(raw)).startswith("utf-8"):
+        raise InputError(f"it is {encoding[:6].upper()} text; save it as UTF-8")
+    try:
+        return raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line} is not UTF-8 text; save it as UTF-8") from None
+
+
 def parse(raw: bytes) -> Any:
     """Read JSON, plain or compressed, refusing what is past the limits before it costs much."""
     if raw.startswith(b"\x1f\x8b") and len(raw) <= MOST_BYTES:
@@ -102,13 +113,13 @@ def parse(raw: bytes) -> Any:
     _require_within_limits(raw)
     try:
         return json.loads(
-            raw.decode("utf-8-sig"),
+            _text(raw),
             object_pairs_hook=_unique,
             parse_int=_integer,
             parse_float=_refuse,
             parse_constant=_refuse,
         )
-    except (json.JSONDecodeError, UnicodeDecodeError) as error:
+    except json.JSONDecodeError as error:
         raise InputError(f"it is not valid JSON, or is cut short ({error})") from None
 
 
