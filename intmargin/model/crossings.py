@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import enum
+import math
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -15,10 +16,11 @@ from intmargin.model.family import Family
 from intmargin.model.model import Model, Sample
 from intmargin.model.norms import require_real
 from intmargin.model.parser import canonical_name
-from intmargin.model.roots import RealRoot, precision
-from intmargin.model.stability import classify_roots
+from intmargin.model.roots import RealRoot, complex_roots, precision
+from intmargin.model.stability import classify_roots, clearly_inside
 
 _PLANE = ratios.ring(1)
+_BITS = 128
 
 
 class Cause(enum.StrEnum):
@@ -72,6 +74,12 @@ def _equations(columns: list[fmpq_poly], curve: Curve) -> list[fmpq_mpoly]:
 def _resultant(left: fmpq_mpoly, right: fmpq_mpoly) -> fmpq_poly:
     """Return a polynomial in the second variable that is 0 where the two have a common root."""
     return _columns(left.resultant(right, 0))[0]
+
+
+def _member(columns: list[fmpq_poly], root: RealRoot) -> acb_poly:
+    """Enclose the polynomial that these coefficients give at a root."""
+    value = acb(root.lower).union(acb(root.upper))
+    return acb_poly([acb_poly(column)(value) for column in columns])
 
 
 class Line:
@@ -135,6 +143,16 @@ class Line:
                     found[key] = factor, cause
         return list(found.values())
 
+    def _is_clearly_stable_at(self, root: RealRoot) -> bool:
+        """Most critical values of a union have their poles well inside it, which balls can show."""
+        factors = (factor for factor, _ in self._polynomial.factor_squarefree()[1])
+        columns = _columns(math.prod(factors, start=_PLANE.constant(1)))
+        root = root.narrowed(fmpq(1, 2**_BITS))
+        nearby = complex_roots(fmpq_poly([column(root.lower) for column in columns]), _BITS)
+        with precision(2 * _BITS):
+            guesses = [pole.mid() for pole, _ in nearby]
+            return clearly_inside(_member(columns, root), guesses, self.model.region)
+
     def is_stable_at(self, root: RealRoot) -> bool:
         """Decide stability at a root of an irreducible polynomial at which the degree is full.
 
@@ -143,19 +161,20 @@ class Line:
         """
         if root.polynomial.degree() == 1:
             return self.model.is_stable(self.sample(-root.polynomial[0] / root.polynomial[1]))
+        if self._is_clearly_stable_at(root):
+            return True
         columns = _columns(self._polynomial)
         distinct = self._degree - _common_degree(
             columns, [k * c for k, c in enumerate(columns)][1:], root.polynomial
         )
         norm = self._polynomial.resultant(_lifted(root.polynomial, 1), 1)
         every = fmpq_poly([column[0] for column in _columns(norm)])
-        bits = 128
+        bits = _BITS
         while True:
             root = root.narrowed(fmpq(1, 2**bits))
             candidates = classify_roots(every, self.model.region, bits)
             with precision(2 * bits):
-                value = acb(root.lower).union(acb(root.upper))
-                member = acb_poly([acb_poly(column)(value) for column in columns])
+                member = _member(columns, root)
                 possible = [inside for pole, inside in candidates if member(pole).contains(0)]
             if all(possible) or len(possible) == distinct:
                 return all(possible)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import operator
+from collections.abc import Sequence
 from typing import Any
 
-from flint import acb, arb, fmpq_poly, fmpz, fmpz_poly
+from flint import acb, acb_poly, arb, fmpq_poly, fmpz, fmpz_poly
 
 from intmargin.model.domains import Disc, Domain, HalfPlane
 from intmargin.model.numbers import ONE, ZERO
@@ -75,6 +77,24 @@ def _side(root: acb, domain: Domain) -> int:
         for q in domain.inequalities
     ]
     return 1 if all(v > 0 for v in values) else -1 if any(v < 0 for v in values) else 0
+
+
+def clearly_inside(polynomial: acb_poly, guesses: Sequence[acb], region: Region) -> bool:
+    """Return True only if every root of every polynomial in the balls lies in the region.
+
+    Lagrange's formula at n distinct points z_i gives p(s) / p_n = prod(s - z_i) (1 + sum of
+    w_i / (s - z_i)). So each root, simple or not, is within n |w_i| of some z_i.
+    """
+    if len(guesses) != polynomial.degree():
+        return False
+    for k, z in enumerate(guesses):
+        gaps = (z - other for j, other in enumerate(guesses) if j != k)
+        w = polynomial(z) / math.prod(gaps, start=polynomial.coeffs()[-1])
+        reach = arb(0, (len(guesses) * w).abs_upper())
+        ball = z + acb(reach, reach)
+        if not any(all(_side(ball, domain) > 0 for domain in part) for part in region.parts):
+            return False
+    return True
 
 
 def classify_roots(polynomial: fmpq_poly, region: Region, bits: int = 64) -> list[tuple[acb, bool]]:
