@@ -158,10 +158,8 @@ def expanded(family: Family, parameters: Sequence[Declared], guards: Sequence[Fa
     return _form(_expanded(family.without(guards)), Construction.EXPANDED, parameters, guards)
 
 
-def with_full_real_block(
-    system: System, parameters: Sequence[Declared], expander: Expander
-) -> tuple[Spectral, MDelta]:
-    """Read delta as one full real block; its channels carry the label of its first entry."""
+def full_real_block(system: System, parameters: Sequence[Declared]) -> Spectral:
+    """Read delta as one full real block."""
     index = {p.name: k for k, p in enumerate(parameters) if not p.dynamic}
     advice = (
         "the spectral norm needs M without parameters, and delta as a full matrix with a "
@@ -175,10 +173,19 @@ def with_full_real_block(
     used = [parameters[index[name]] for name in names]
     if any((p.down, p.up, p.unit) != (ONE, ONE, used[0].unit) for p in used):
         raise InputError("the spectral norm needs the same plusminus for every entry of delta")
-    size = shape(system.backward.d)
-    nominal = np.array([p.nominal for p in used], dtype=object).reshape(size)
-    block = _full_block(index[names[0]], used[0].unit, size, (0, 0), size)
-    forward = _realise_block(system.forward, Realiser(parameters, expander), parameters)
     places = tuple(tuple(index[entry.name] for entry in row) for row in system.backward.d)
+    return Spectral(places, len(parameters))
+
+
+def with_full_real_block(
+    system: System, parameters: Sequence[Declared], expander: Expander
+) -> MDelta:
+    """Build the form for a full real block; its channels carry the label of its first entry."""
+    places = full_real_block(system, parameters).places
+    assert isinstance(system, Loop)
+    first, size = places[0][0], shape(system.backward.d)
+    nominal = np.array([[parameters[k].nominal for k in row] for row in places], dtype=object)
+    block = _full_block(first, parameters[first].unit, size, (0, 0), size)
+    forward = _realise_block(system.forward, Realiser(parameters, expander), parameters)
     loop = _close(forward, lft.total([Lft.constant(nominal), block]), -1)
-    return Spectral(places, len(parameters)), _form(loop, Construction.TYPED, parameters, ())
+    return _form(loop, Construction.TYPED, parameters, ())

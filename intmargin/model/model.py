@@ -19,7 +19,6 @@ from intmargin.model.lft import NotRealisableError
 from intmargin.model.mdelta import Construction, MDelta
 from intmargin.model.numbers import ZERO, Point
 from intmargin.model.realisation import Realiser
-from intmargin.model.sets import Spectral
 from intmargin.model.stability import roots_inside
 from intmargin.model.systems import Loop, Pencil, Polynomial, StateSpace, Transfer
 
@@ -98,7 +97,7 @@ class Model:
         """Build the named M-Delta form, with no heuristic in it, or raise NotRealisableError."""
         if construction is Construction.TYPED:
             if route is Route.FULL_BLOCK:
-                return self.full_block[1]
+                return self.full_block
             if self._typed is not None:
                 return self._typed
         elif route is not Route.FULL_BLOCK:
@@ -169,6 +168,12 @@ class Model:
     def mdelta(self) -> MDelta:
         """The M-Delta form with the fewest channels among those that we can build."""
         forms = [self._structure] if self._structure else []
+        if not forms and any("[" in name for name in systems.symbols(self.system)):
+            raise TooLargeError(
+                "system: with a full dynamic block, the loop must be well-posed at the nominal "
+                "point, and M must be minimal as it is typed and within the limits; give M as "
+                "A, B, C and D"
+            )
         if not forms or len(forms[0].labels) > len(forms[0].channels):
             try:
                 form = self.constructed(Route.LOOP, Construction.EXPANDED)
@@ -234,7 +239,7 @@ class Model:
         ]
 
     @cached_property
-    def full_block(self) -> tuple[Spectral, MDelta]:
+    def full_block(self) -> MDelta:
         """The problem read as one full real block, for the spectral norm; not yet balanced."""
         try:
             return constructions.with_full_real_block(self.system, self.parameters, self._expander)
@@ -244,7 +249,7 @@ class Model:
     def form(self, route: Route) -> MDelta | None:
         """Return the M-Delta form on which a new proof by this route works, if it uses one."""
         if route is Route.FULL_BLOCK:
-            return self.full_block[1].balanced(keep_m=True)
+            return self.full_block.balanced(keep_m=True)
         return self.mdelta if route is Route.LOOP else None
 
     @cached_property

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from intmargin.errors import InputError, located, quoted
+from intmargin.model.constructions import full_real_block
 from intmargin.model.model import Model
 from intmargin.model.numbers import exact, to_text
 from intmargin.model.sets import Boxes, Shape, make_balls
@@ -28,7 +29,7 @@ def shape_for(model: Model, norm: object) -> tuple[str, Shape]:
         if name == "spectral":
             if document.weights or document.directions:
                 raise InputError("the spectral norm takes no [radius] table; remove it")
-            block = model.full_block[0]
+            block = full_real_block(model.system, model.parameters)
             if min(len(block.places), len(block.places[0])) > 1:
                 return name, block
             # A single row or column has its Euclidean length as its only singular value.
