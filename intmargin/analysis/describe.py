@@ -14,6 +14,7 @@ from intmargin.model.domains import UNIT_DISC, Disc
 from intmargin.model.model import Model, Sample
 from intmargin.model.numbers import to_float, to_fraction
 from intmargin.model.stability import classify_roots, roots_inside
+from intmargin.search.propose.bases import suited
 from intmargin.search.propose.boundary import excess
 from intmargin.search.propose.precise import polished_root
 from intmargin.search.propose.sensors import StateSensor
@@ -64,7 +65,8 @@ def _rough_pole(model: Model, sample: Sample) -> complex | None:
     """Find the worst pole for complex blocks, whose polynomial also has each pole's conjugate."""
     layout = Layout(model.parameters)
     with np.errstate(all="ignore"):
-        reading = StateSensor(model.mdelta, model.region, layout).read(layout.vector(sample))
+        form = suited(model.mdelta, model.region)
+        reading = StateSensor(form, model.region, layout).read(layout.vector(sample))
     if reading is None or reading.poles is None:
         return None
     return complex(reading.poles[reading.excess.argmax()])

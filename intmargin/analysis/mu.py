@@ -24,6 +24,7 @@ from intmargin.model.curves import Arc
 from intmargin.model.model import Model
 from intmargin.model.numbers import ZERO, exact, float_above, float_below, to_text
 from intmargin.model.sets import Boxes
+from intmargin.search.propose.bases import suited
 from intmargin.search.propose.scalings import Array, Structure, adjoint, hermitian
 from intmargin.search.propose.sensors import StateSensor
 from intmargin.search.propose.shapes import Layout
@@ -111,7 +112,8 @@ class _Classical:
     """M(s), and the scalings that each bound may use, in the order of ``CLASSICAL``."""
 
     def __init__(self, model: Model) -> None:
-        self._sensor = StateSensor(model.mdelta, model.region, Layout(model.parameters))
+        form = suited(model.mdelta, model.region)
+        self._sensor = StateSensor(form, model.region, Layout(model.parameters))
         blocks = channels_of(model.mdelta, model.kinds)
         self.structures: list[list[Structure]] = [[], [], []]
         if blocks:

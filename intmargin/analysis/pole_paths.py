@@ -10,6 +10,7 @@ from intmargin.arithmetic.rounding import Floats
 from intmargin.errors import InputError
 from intmargin.model.model import Model
 from intmargin.model.numbers import exact, to_float
+from intmargin.search.propose.bases import suited
 from intmargin.search.propose.boundary import Complexes
 from intmargin.search.propose.sensors import RootSensor, Sensor, StateSensor
 from intmargin.search.propose.shapes import Layout
@@ -20,7 +21,7 @@ _STEPS = 80
 def _sensor(model: Model, layout: Layout) -> Sensor:
     form = model.mdelta if model.dynamic or not model.expandable else model.state_space
     if form is not None:
-        return StateSensor(form, model.region, layout)
+        return StateSensor(suited(form, model.region), model.region, layout)
     return RootSensor(model.expansion[0], model.region)
 
 

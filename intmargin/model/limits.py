@@ -29,3 +29,6 @@ BOX_COEFFICIENTS = 2**21
 CHANNELS = 600
 # The power of two by which one of its states or channels is scaled.
 SHIFT = 10_000
+# A change of the states' basis: its side, and the bits of its entries in all.
+BASIS_SIDE = 120
+BASIS_BITS = 2**23

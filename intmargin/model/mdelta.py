@@ -33,16 +33,15 @@ def _rate(logs: NDArray[np.float64]) -> float:
     return (whole - half) / steps if whole > -np.inf else 0.0
 
 
-def _balancing_shifts(whole: Exact, states: int, count: int) -> list[int]:
-    """Propose a power of two for the first ``count`` signals, if the entries span many decades."""
-    sizes = [binary_exponent(x) if x else -np.inf for x in whole.ravel()]
-    logs = np.array(sizes, dtype=float).reshape(whole.shape)
-    if not np.abs(logs[np.isfinite(logs)]).max(initial=0) > 24:
-        return [0] * len(whole)
-    # In the poles' own unit of time, the states' rows compare with the channels'.
-    logs[:states] -= _rate(logs[:states, :states])
-    np.fill_diagonal(logs, -np.inf)
-    shifts = np.zeros(len(whole))
+def binary_sizes(matrix: Exact) -> NDArray[np.float64]:
+    """Return the binary exponent of each entry, and minus infinity for 0."""
+    sizes = [binary_exponent(x) if x else -np.inf for x in matrix.ravel()]
+    return np.array(sizes, dtype=float).reshape(matrix.shape)
+
+
+def balancing_shifts(logs: NDArray[np.float64], count: int) -> list[int]:
+    """Propose powers of two for the first ``count`` signals that even out rows and columns."""
+    logs, shifts = np.where(np.eye(len(logs)), -np.inf, logs), np.zeros(len(logs))
     for _ in range(20 + 4 * count):
         before = shifts.copy()
         for k in range(count):
@@ -51,6 +50,12 @@ def _balancing_shifts(whole: Exact, states: int, count: int) -> list[int]:
         if np.abs(shifts - before).max() < 0.1:
             break
     return [round(shift) for shift in shifts.clip(-limits.SHIFT, limits.SHIFT).tolist()]
+
+
+def fits_basis(basis: Exact) -> bool:
+    """Decide whether a change of basis is within the limits."""
+    bits = sum(x.height_bits() for x in basis.ravel())
+    return len(basis) <= limits.BASIS_SIDE and bits <= limits.BASIS_BITS
 
 
 def _poles(a: Exact, b: Exact, c: Exact, d: Exact | None) -> fmpq_poly | None:
@@ -70,7 +75,7 @@ class MDelta:
 
     ``labels`` gives each channel's parameter, in ascending order. The characteristic polynomial is
     det(sI - a) det(I - M Delta). A full block is padded with idle channels until it is square.
-    ``construction`` and ``shifts`` are what a checker needs to build the same matrices.
+    ``construction``, ``shifts`` and ``basis`` are what a checker needs to build the same matrices.
     """
 
     a: Exact
@@ -80,6 +85,7 @@ class MDelta:
     labels: tuple[int, ...]
     construction: Construction = Construction.TYPED
     shifts: tuple[int, ...] = ()
+    basis: Exact | None = None
 
     @classmethod
     def of(cls, whole: Exact, labels: tuple[int, ...], construction: Construction) -> MDelta:
@@ -104,9 +110,24 @@ class MDelta:
         return replace(form, shifts=tuple(shifts))
 
     def balanced(self, *, keep_m: bool) -> MDelta:
-        """Shift a new form to suit floating point. With ``keep_m`` only the states move."""
-        whole, states = self.whole, len(self.a)
-        return self.shifted(_balancing_shifts(whole, states, states if keep_m else len(whole)))
+        """Shift a new form if its entries span many decades; with ``keep_m``, the states alone."""
+        logs, states = binary_sizes(self.whole), len(self.a)
+        if not np.abs(logs[np.isfinite(logs)]).max(initial=0) > 24:
+            return self.shifted([0] * len(logs))
+        # In the poles' own unit of time, the states' rows compare with the channels'.
+        logs[:states] -= _rate(logs[:states, :states])
+        return self.shifted(balancing_shifts(logs, states if keep_m else len(logs)))
+
+    def rebased(self, basis: Exact) -> MDelta:
+        """Take the columns of a nonsingular matrix as the states, which leaves M as it is."""
+        back = lft.inverse(basis)
+        return replace(
+            self,
+            a=lft.product(back, self.a, basis),
+            b=lft.product(back, self.b),
+            c=lft.product(self.c, basis),
+            basis=basis if self.basis is None else lft.product(self.basis, basis),
+        )
 
     @cached_property
     def channels(self) -> dict[int, slice]:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from intmargin.errors import InputError, located, quoted
 from intmargin.model import limits
 from intmargin.model.conditions import Route
 from intmargin.model.lft import NotRealisableError
-from intmargin.model.mdelta import Construction, MDelta
+from intmargin.model.mdelta import Construction, MDelta, fits_basis
 from intmargin.model.model import Model
 from intmargin.proof.fields import entry, require
 from intmargin.proof.tree import read_row
@@ -18,7 +20,10 @@ def write_route(route: Route, form: MDelta | None) -> dict[str, Any]:
     """Return the key ``route`` of a new proof, and the key ``form`` if that route has one."""
     if form is None:
         return {"route": route.value}
-    record = {"construction": form.construction.value, "shifts": [*map(str, form.shifts)]}
+    record: dict[str, Any] = {"construction": form.construction.value}
+    record["shifts"] = [*map(str, form.shifts)]
+    if form.basis is not None:
+        record["basis"] = [[*map(str, row)] for row in form.basis]
     return {"route": route.value, "form": record}
 
 
@@ -42,4 +47,16 @@ def read_form(model: Model, route: Route, proof: dict[str, Any]) -> MDelta | Non
         for label, shift in zip(form.labels, shifts[len(form.a) :], strict=True):
             full = route is Route.FULL_BLOCK or model.parameters[label].size != (1, 1)
             require(not (full and shift), "a full block's channels cannot be shifted")
-    return form.shifted([int(shift.p) for shift in shifts])
+        form = form.shifted([int(shift.p) for shift in shifts])
+        return _rebased(form, entry(record, "basis", list)) if "basis" in record else form
+
+
+def _rebased(form: MDelta, rows: list[Any]) -> MDelta:
+    side = len(form.a)
+    require(len(rows) == side > 0, f"the basis needs one row for each of the {side} states")
+    basis = np.array([read_row(row, side) for row in rows], dtype=object)
+    require(fits_basis(basis), "the basis is too large")
+    try:
+        return form.rebased(basis)
+    except NotRealisableError:
+        raise InputError("the basis is singular") from None

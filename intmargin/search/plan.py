@@ -18,6 +18,7 @@ from intmargin.proof.tree import ARC, Node, read_row
 from intmargin.search.cells import Lead, Rule
 from intmargin.search.loop import Cover, first_tree
 from intmargin.search.propose import boundary
+from intmargin.search.propose.bases import suited
 from intmargin.search.propose.bodies import floats
 from intmargin.search.propose.precise import PreciseValueSensor, TrackedRootSensor
 from intmargin.search.propose.sensors import (
@@ -76,7 +77,8 @@ class Plan:
         self.model, self.method, self.shape = model, method, shape
         self.route = _route(model, method, shape)
         if choices is None:
-            self._form = model.form(self.route)
+            form = model.form(self.route)
+            self._form = form and suited(form, model.region)
             self.pivots = boundary.pivots(model.region, self._nominal_poles())
         else:
             route = entry(choices, "route")
@@ -110,7 +112,7 @@ class Plan:
     @cached_property
     def _pole_sensors(self) -> list[Sensor]:
         model, layout = self.model, Layout(self.model.parameters)
-        form = model.mdelta if self.route is Route.LOOP else model.state_space
+        form = self._form if self.route is Route.LOOP else model.state_space
         if self.route is Route.POLYNOMIAL and all(f.degree <= _LOW_DEGREE for f in model.factors):
             form = None
         if form is not None:

@@ -4,6 +4,7 @@ import json
 import shutil
 
 import pytest
+from flint import fmpq, fmpq_poly
 
 import intmargin as im
 from intmargin.model import limits, mdelta, model
@@ -15,7 +16,7 @@ SCALING = {"method": "scaling", "tol": 1e-2, "time_limit": 60}
 
 
 def unbalanced(patch):
-    patch.setattr(mdelta, "_balancing_shifts", lambda whole, *_: [0] * len(whole))
+    patch.setattr(mdelta, "balancing_shifts", lambda logs, _: [0] * len(logs))
 
 
 def test_a_proof_verifies_under_another_way_of_balancing(monkeypatch):
@@ -99,3 +100,51 @@ def test_a_checkpoint_is_not_resumed_with_the_curves_renumbered(tmp_path):
     im.margin(problem | {"region": {"union": parts}}, **options)
     with pytest.raises(im.InputError, match="region are in another order"):
         im.margin(problem | {"region": {"union": parts[::-1]}}, **options)
+
+
+def sampled(digits, expanded):
+    """A third-order lag sampled every 10^-digits s, typed by its factors or its coefficients."""
+    w = fmpq_poly([-1, 1]) * 10**digits
+    factors = [w + 1, w + 2, w + fmpq(1, 2)]
+    factors = [factors[0] * factors[1] * factors[2]] if expanded else factors
+    lags = "".join(f"/({str(factor).replace('x', 'z')})" for factor in factors)
+    return {
+        "dt": f"1e-{digits}",
+        "parameters": {"k": {"nominal": 1, "percent": 20}, "D": {"dynamic": 1}},
+        "system": {"plant": f"k*(1 + 0.2*D){lags}", "controller": "0.5"},
+    }
+
+
+@pytest.mark.parametrize("digits", [2, 3, 7])
+def test_crowded_poles_typed_by_coefficients_cost_no_more_than_by_factors(digits):
+    plain, crowded = (
+        certified(im.margin(sampled(digits, way), tol=1e-4, time_limit=60)) for way in (False, True)
+    )
+    assert crowded.status is im.Status.CONVERGED
+    assert crowded.lower < plain.upper
+    assert plain.lower < crowded.upper
+    assert crowded.stats.boxes < 2 * plain.stats.boxes
+    assert crowded.witness.frequency == pytest.approx(plain.witness.frequency, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("basis", "reason"),
+    [
+        ([["1", "2", "3"]] * 3, "the basis is singular"),
+        ([["1", "0", "0"]] * 2, "one row for each of the 3 states"),
+        ([["1", "0"]] * 3, "a list of 3 numbers"),
+    ],
+)
+def test_a_basis_must_be_square_and_nonsingular(basis, reason):
+    data = certificate_of(im.margin(sampled(2, True), tol=1e-1))
+    assert len(data["proof"]["form"]["basis"]) == 3
+    data["proof"]["form"]["basis"] = basis
+    assert reason in verify_data(data).reason
+
+
+def test_a_basis_past_the_limit_is_neither_made_nor_read(monkeypatch):
+    monkeypatch.setattr(limits, "BASIS_BITS", 100)
+    assert "the basis is too large" in im.verify(SAVED / "basis.cert.json.gz").reason
+    data = certificate_of(im.margin(sampled(1, True), tol=1e-1))
+    assert "basis" not in data["proof"]["form"]
+    assert verify_data(data).valid
