@@ -31,8 +31,8 @@ OUT_OF_PRECISION = (
     "at values that no rational witness hits"
 )
 SCALING_GAP = (
-    "the D-G bound is not tight for this many complex blocks, so the gap to the best witness "
-    "cannot be closed"
+    "the D-G bound stops short of the best witness found; it need not be tight for several "
+    "complex blocks"
 )
 
 

@@ -61,7 +61,7 @@ class Hunter:
         self._layout = Layout(plan.model.parameters)
         self._rays = rays_of(shape, self._layout)
         self._precision, self._tick = max(precision, 1e-15), tick
-        self._refused: list[float] = []
+        self._refused: list[Floats] = []
         # Set once doubles have misled the search; it then goes to high precision first.
         self._misled = plan.needs_precision
 
@@ -114,14 +114,12 @@ class Hunter:
         thorough = thorough or self._misled or lead.depth >= _DEEP
         precise = self._plan.precise_sensor(lead) if thorough else None
         found = None if self._misled and precise else self._follow_roughly(lead, limit)
-        if found and found.size <= limit:
-            return found
         if precise:
+            # Even after a success: on a small island, rays alone only creep towards the best point.
+            rough = found is not None and found.size <= limit
             found = _smallest(found, self._follow_precisely(lead, limit, precise))
-            if found and found.size <= limit:
-                self._misled = True
-                return found
-        if precise or lead.depth >= _DEEP or lead.stuck:
+            self._misled |= not rough and found is not None and found.size <= limit
+        if (precise or lead.depth >= _DEEP or lead.stuck) and not (found and found.size <= limit):
             return _smallest(found, self._test_directly(lead, limit))
         return found
 
@@ -198,10 +196,11 @@ class Hunter:
         for crossing in self._polish(candidates, to_float(limit) * (1 + 1e-9)):
             if found and to_float(found.size) * (1 - 8 * self._precision) < crossing.size:
                 break
-            if not np.isclose(crossing.size, self._refused, 1e-15, 0).any():
+            point = crossing.ray.at(crossing.size)
+            if not any(np.allclose(point, other, 1e-15, 0) for other in self._refused):
                 witness = self._confirm(crossing, limit)
                 if witness is None or witness.size > limit:
-                    self._refused.append(crossing.size)
+                    self._refused.append(point)
                 found = _smallest(found, witness)
         return found
 

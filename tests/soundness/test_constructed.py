@@ -6,25 +6,26 @@ import intmargin as im
 from tests.soundness.problems import attempt, generate
 
 
-def is_quick(case):
-    """These kinds always converge in a moment; the soak measures how often the others do."""
-    forced = case.options.get("method") in ("newton", "scaling")
-    curved = case.analysis == "radius" and case.gauge.name != "plane"
-    return case.carrier.degree < 20 and not forced and not curved
+def is_slow(case):
+    """The kinds that docs/limits.md names; the soak measures how often they converge."""
+    flat = (case.gauge.name, case.options.get("norm")) == ("tie", 1)
+    return flat or case.options.get("method") == "scaling"
 
 
-QUICK = [seed for seed in range(100) if is_quick(generate(seed))]
+# Islands far below the cap, degree 60, curved boundaries in a ball, and extreme time scales.
+HARD = [291, 917, 1004, 1687, 355, 370, 395, 338, 671, 863, 145, 437, 698, 1545, 1569]
+SLOW = [seed for seed in range(120) if is_slow(generate(seed))]
 
 
-@pytest.mark.parametrize("seed", QUICK)
+@pytest.mark.parametrize("seed", [seed for seed in range(120) if seed not in SLOW] + HARD)
 def test_a_constructed_problem_gets_its_known_answer(seed):
     case, result, fault = attempt(seed, time_limit=60)
     assert fault is None, case.label
     assert result.status is im.Status.CONVERGED or case.gauge.undecidable, case.label
 
 
-@pytest.mark.parametrize("seed", [seed for seed in range(100) if seed not in QUICK])
-def test_a_hard_problem_gets_true_bounds_wherever_it_is_stopped(seed):
+@pytest.mark.parametrize("seed", SLOW)
+def test_a_slow_problem_gets_true_bounds_wherever_it_is_stopped(seed):
     case, _, fault = attempt(seed, time_limit=1)
     assert fault is None, case.label
 

@@ -35,10 +35,8 @@ WAYS = {
 }
 
 
-@pytest.mark.parametrize(
-    ("way", "method"),
-    [(way, "auto") for way in WAYS] + [(way, "scaling") for way in WAYS if way != "slower"],
-)
+@pytest.mark.parametrize("method", ["auto", "scaling"])
+@pytest.mark.parametrize("way", WAYS)
 def test_the_margin_does_not_depend_on_how_the_loop_is_written(way, method):
     parameters, system = WAYS[way]
     tol = 1e-6 if method == "auto" else 1e-2

@@ -86,14 +86,18 @@ class TrackedRootSensor(_Precise):
         # Newton's method never leaves the real axis, so start just off it.
         self._start = acb(complex(start.real, start.imag or 1e-9 * abs(start) or 1e-30))
         self._quadric = domain.inequalities[-1]
+        self._seen: list[tuple[Floats, acb]] = []
 
     def _measure(self, y: Floats) -> Reading:
         with precision(self._bits):
             member, *slopes = (acb_poly(row) for row in self._rows(y))
-            derivative, root = member.derivative(), _newton(member, self._start)[0]
-            # Follow this root from here on; a real one may yet become one of a pair.
+            # Go on from the nearest point so far, so that one long step does not lose the root.
+            nearest = min(self._seen, key=lambda seen: np.abs(seen[0] - y).max(), default=None)
+            derivative = member.derivative()
+            root = _newton(member, nearest[1] if nearest else self._start)[0]
             if root.is_finite():
-                self._start = (root + acb(0, 1e-20) * abs(root)).mid()
+                # A real root may yet become one of a pair.
+                self._seen.append((y.copy(), (root + acb(0, 1e-20) * abs(root)).mid()))
             q, re, im = self._quadric, root.real, root.imag
             normal = -acb(q.x + 2 * q.xx * re, q.y + 2 * q.yy * im)
             inside = q.constant + q.x * re + q.y * im + q.xx * re * re + q.yy * im * im
