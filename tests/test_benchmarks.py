@@ -5,6 +5,10 @@ import pytest
 import intmargin as im
 from benchmarks import problems, tables
 from benchmarks.__main__ import SECTIONS
+from benchmarks.jobs.variants import VARIANTS
+from intmargin.analysis import controller
+from intmargin.search import plan
+from tests.support import certificate_of, certified, example
 
 
 @pytest.mark.parametrize(
@@ -22,6 +26,19 @@ def test_generated_problems_repeat_and_have_a_stable_nominal(name, count):
     model = im.Problem(problems.generate(name))._model
     assert len(model.parameters) == count
     assert model.is_stable(model.nominal)
+
+
+@pytest.mark.parametrize("name", VARIANTS)
+def test_each_variant_changes_the_proof_but_not_the_box(name, monkeypatch):
+    problem = example("two_carts" if "Newton" in name else "floudas_4")
+    usual = im.box(problem)
+    for owner, key in ((plan, "HullRule"), (plan.Plan, "hint"), (controller, "_MOST_SLABS")):
+        monkeypatch.setattr(owner, key, getattr(owner, key))
+    VARIANTS[name]()
+    changed = certified(im.box(problem))
+    assert certificate_of(changed)["proof"] != certificate_of(usual)["proof"]
+    values = [[side.upper.value for side in r.sides.values()] for r in (changed, usual)]
+    assert values[0] == pytest.approx(values[1], rel=1e-5)
 
 
 def test_seeds_give_different_models():

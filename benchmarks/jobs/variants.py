@@ -9,7 +9,7 @@ from intmargin.model.conditions import Condition
 from intmargin.model.sets import Target
 from intmargin.search import plan
 from intmargin.search.cells import Cell, Outcome
-from intmargin.search.rules.hull import HullRule
+from intmargin.search.rules.hull import HullRule, Split
 from intmargin.search.rules.newton import NewtonRule
 
 
@@ -42,14 +42,13 @@ class _HullThenNewton(HullRule):
         super().__init__(condition)
         self._contractor = _Contractor(condition)
 
-    def settle(
-        self, outcome: Outcome, cell: Cell, target: Target, axes: list[int], node: int
-    ) -> None:
-        left = self._contractor.examine([cell], target).pending
-        if len(left) == 1 and left[0] is cell:
-            super().settle(outcome, cell, target, axes, node)
-        else:
-            outcome.pending.extend(left)
+    def settle(self, outcome: Outcome, splits: Sequence[Split], target: Target) -> None:
+        for split in splits:
+            left = self._contractor.examine([split.cell], target).pending
+            if len(left) == 1 and left[0] is split.cell:
+                super().settle(outcome, [split], target)
+            else:
+                outcome.pending.extend(left)
 
 
 def _patch(owner: object, name: str, value: object) -> Callable[[], None]:

@@ -6,8 +6,7 @@ from benchmarks.tables import Table, converged, ratio, verdict
 _CANDIDATES = (
     ("margin", "modal_16_b"),
     ("box", "modal_12_b"),
-    ("radius", "modal_04_b"),
-    ("margin", "modal_32_b"),
+    ("radius", "modal_06_a"),
 )
 _TARGET = 1.6
 

@@ -86,7 +86,7 @@ class Controller:
         main, budget = self.start(stage, stage.limit), _FIRST_BUDGET
         rung = self._scout(stage, main, hunter)
         while stage.goal == stage.limit and not self.prove(stage, main, hunter, budget, False):
-            rung = self._ascend(stage, main, rung, hunter, budget)
+            rung = self._ascend(stage, main, rung, hunter, budget // 3)
             budget *= 2
 
     def grow(self, stage: Stage) -> None:
@@ -102,7 +102,7 @@ class Controller:
         main, budget, share = self.start(stage, stage.goal), _FIRST_BUDGET, fmpq(1, 2)
         rung = self._scout(stage, main, hunter)
         while not self.prove(stage, main, hunter, budget):
-            rung = self._ascend(stage, main, rung, hunter, budget)
+            rung = self._ascend(stage, main, rung, hunter, budget // 3)
             until = self.run.tally.work + budget // 3 * (rung is None)
             while self.run.tally.work < until and stage.goal > stage.proved.size * (
                 1 + 4 * stage.gap

@@ -69,9 +69,7 @@ class Hunter:
     def scale(self) -> fmpq:
         """A guess at the margin's order of size, from the slopes at nominal; at most 1/2."""
         y = self._layout.padded(floats(self._model.nominal.point))
-        readings = filter(None, (sensor.read(y) for sensor in self._plan.sensors))
-        sizes = [size for reading in readings for size, _ in descent.aims(self._rays, reading, y)]
-        return exact(min([0.5, *(size for size in sizes if size > 0)]))
+        return exact(min([0.5, *(descent.reach(self._rays, s, y) for s in self._plan.sensors)]))
 
     def accept(self, sample: Sample, pole: complex | None = None) -> Found | None:
         """Return a witness only if the point lies in the shape and is proved not stable."""

@@ -18,7 +18,7 @@ from intmargin.model.sets import Balls
 from intmargin.search.propose.directions import shortened
 
 _STEEPEST_ALPHA = 1e15
-_MOST_PAIRS = 24
+_MOST_PAIRS, _SMALL = 24, 64
 
 
 def floats(values: Point) -> Floats:
@@ -44,10 +44,15 @@ class Body(ABC):
     def alpha(self, u: Floats, v: Floats) -> Floats:
         """Minimise the convex function h(u + alpha v), as in (12), by bisecting on its slope."""
         scale = np.nan_to_num(np.abs(u).max(axis=-1) / np.abs(v).max(axis=-1), nan=1.0, posinf=1.0)
-        angle, step = np.zeros(scale.shape), np.pi / 4
-        for _ in range(50):
-            slope = (v * self.farthest(u + (scale * np.tan(angle))[..., None] * v)).sum(axis=-1)
-            angle, step = angle - np.sign(slope) * step, step / 2
+        # On a small array the calls cost more than the arithmetic, so test many places in each.
+        parts = 32 if u.size <= _SMALL else 2
+        angle, step = np.zeros(scale.shape), np.pi
+        places = (np.arange(1, parts) / parts - 0.5).reshape(-1, *[1] * scale.ndim)
+        while step > 4e-15:
+            alphas = scale * np.tan(angle + step * places)
+            slopes = (v * self.farthest(u + alphas[..., None] * v)).sum(axis=-1)
+            step /= parts
+            angle = angle - np.sign(slopes).sum(axis=0) * step / 2
         return scale * np.tan(angle)
 
 
@@ -78,7 +83,7 @@ def _unit_farthest(w: Floats, order: float) -> Floats:
         return np.sign(w) * (np.arange(w.shape[-1]) == sizes.argmax(axis=-1)[..., None])
     if order == np.inf:
         return np.sign(w)
-    x = np.nan_to_num(sizes / sizes.max(axis=-1, keepdims=True)) ** (1 / (order - 1))
+    x = (sizes / np.maximum(sizes.max(axis=-1, keepdims=True), 5e-324)) ** (1 / (order - 1))
     length = np.maximum((x**order).sum(axis=-1, keepdims=True), 1.0) ** (1 / order)
     return np.sign(w) * x / length
 

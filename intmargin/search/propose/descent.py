@@ -70,6 +70,22 @@ def aims(rays: Rays, reading: Reading, y: Floats) -> list[tuple[float, Ray]]:
     return sorted(found, key=lambda pair: pair[0])
 
 
+def reach(rays: Rays, sensor: Sensor, y: Floats) -> float:
+    """Return the least predicted size of a crossing at which the measures really have moved.
+
+    A repeated pole has an infinite slope, but hardly moves at the size that it predicts.
+    """
+    here = sensor.read(y)
+    if here is None:
+        return math.inf
+    before = np.sort(here.excess)
+    for size, ray in aims(rays, here, y)[:4]:
+        there = sensor.read(ray.at(size)) if 0 < size < 1 else None
+        if there and (np.abs(np.sort(there.excess) - before) > np.abs(before) / 10).any():
+            return size
+    return math.inf
+
+
 def _gain(rays: Rays, crossing: Crossing) -> tuple[Ray, float]:
     """Return the steepest ray, and the share of the size that it would save to first order."""
     ray, size, gradient = rays.steepest(crossing.gradient), crossing.size, crossing.gradient
