@@ -8,7 +8,8 @@ from fractions import Fraction
 from flint import fmpq, fmpq_mat
 
 import intmargin as im
-from tests.soundness.carriers import CARRIERS, Carrier, moved
+from tests.soundness.blocks import BLOCKS
+from tests.soundness.carriers import CARRIERS, moved
 from tests.soundness.gauges import GAUGES, Gauge
 from tests.support import certificate_of, verify_data
 
@@ -67,7 +68,6 @@ class Case:
     analysis: str
     options: dict
     gauge: Gauge
-    carrier: Carrier
     units: dict
 
     def offset(self, name, value):
@@ -119,9 +119,19 @@ def _analysis(random, gauge, carrier):
     return analysis, options
 
 
+def _block_case(random):
+    build, margin = random.choice(BLOCKS), _exact(random.choice(MARGINS))
+    document, analysis, options = build(random, margin)
+    gauge = Gauge(build.__name__, "", 0, margin, margin, None, lambda norm: float(margin))
+    label = f"{analysis} {options}: {gauge.name} at {margin}"
+    return Case(label, document, analysis, options, gauge, {})
+
+
 def generate(seed):
     """Return the case that a seed stands for."""
     random = randomness.Random(seed)
+    if seed % 25 == 2:
+        return _block_case(random)
     gauge = random.choice(GAUGES)(random, _exact(random.choice(MARGINS)))
     carrier = moved(random, random.choice(CARRIERS)(random, gauge.most))
     forms = ["polynomial"] * 3 + ["loop", "pencil", "similar", "hidden"] * (carrier.degree < 9)
@@ -136,7 +146,7 @@ def generate(seed):
     }
     analysis, options = _analysis(random, gauge, carrier)
     label = f"{analysis} {options}: {gauge.name} at {gauge.margin} in {carrier.name}, as {form}"
-    return Case(label, document, analysis, options, gauge, carrier, units)
+    return Case(label, document, analysis, options, gauge, units)
 
 
 def _bounds_fault(lower, upper, truth, slack=0):
