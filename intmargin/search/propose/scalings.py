@@ -90,8 +90,13 @@ class Structure:
         return np.add.reduceat(values, self.starts, axis=-1)
 
     def balance(self, m: Array) -> Floats:
-        """Return Osborne's scale d for each channel, which makes M d / d' small."""
-        weights = self.per_block(self.per_block(np.abs(m) ** 2).T).T
+        """Return Osborne's scale d for each channel, which makes M d / d' small.
+
+        A repeated scalar commutes with any scale. Only a full block's channels must share one.
+        """
+        counts = [b.width // b.order for b in self.blocks for _ in range(b.order)]
+        starts = np.cumsum([0, *counts[:-1]])
+        weights = np.add.reduceat(np.add.reduceat(np.abs(m) ** 2, starts), starts, axis=1)
         np.fill_diagonal(weights, 0.0)
         squares = np.ones(len(weights))
         for _ in range(24):
@@ -101,7 +106,7 @@ class Structure:
             squares *= np.nan_to_num(change, nan=1.0)
             if np.abs(np.log(change)).max() < 0.1:
                 break
-        return np.repeat(np.ldexp(1.0, np.frexp(squares)[1] // 2), self.counts)
+        return np.repeat(np.ldexp(1.0, np.frexp(squares)[1] // 2), counts)
 
 
 @dataclass(frozen=True)
