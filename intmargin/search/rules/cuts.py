@@ -173,5 +173,5 @@ class CutRule(HullRule):
             levels = np.add.outer(levels, steps).ravel()
         below = down(to_floats(levels, bit_length(levels)))
         mu = planes.multipliers(values.lower, below)
-        if ((values + Interval(mu) * Interval(below)).lower > 0).all():
+        if (mu >= 0).all() and ((values + Interval(mu) * Interval(below)).lower > 0).all():
             cell.exclude(Leaf(Reason.CUT, (*plane, *self.directions(cell, directions))))
