@@ -49,6 +49,8 @@ class Model:
         self.nominal = Sample((ZERO,) * len(self.parameters))
         self.dynamic = [k for k, p in enumerate(self.parameters) if p.dynamic]
         self._expander = ratios.Expander(self.parameters)
+        # A witness is described right after its test, and a large one's polynomial takes seconds.
+        self._last_unstable: tuple[Sample, fmpq_poly | None] | None = None
         if self.dynamic and not self.region.is_classical:
             raise InputError(
                 "region: a dynamic parameter stands for any stable system, so it needs the region "
@@ -191,6 +193,8 @@ class Model:
 
     def polynomial(self, sample: Sample) -> fmpq_poly | None:
         """Return a polynomial whose roots are the poles, or None where the model is ill-posed."""
+        if (last := self._last_unstable) and last[0] is sample:
+            return last[1]
         if any(self._vanishes(guard, sample) for guard in self.guards):
             return None
         if sample.blocks:
@@ -223,7 +227,10 @@ class Model:
     def is_stable(self, sample: Sample) -> bool:
         """Decide exactly whether the system is stable at one point."""
         polynomial = self.polynomial(sample)
-        return polynomial is not None and roots_inside(polynomial, self.region)
+        stable = polynomial is not None and roots_inside(polynomial, self.region)
+        if not stable:
+            self._last_unstable = sample, polynomial
+        return stable
 
     @cached_property
     def factors(self) -> list[Family]:
