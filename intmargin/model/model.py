@@ -24,6 +24,8 @@ from intmargin.model.systems import Loop, Pencil, Polynomial, StateSpace, Transf
 
 # Up to this many typed states, symbolic elimination is quick whatever the parameters.
 _FEW_STATES = 5
+# Up to this much work, expanding once is quicker than a determinant at each tested point.
+_QUICK_EXPANSION = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,8 +201,9 @@ class Model:
             return None
         if sample.blocks:
             return self.mdelta.closed(*self._delta(sample))
-        if self.state_space is not None:
-            return self.state_space.at(sample.point)
+        form = self.state_space
+        if form and (self.dynamic or form.nodes * max(len(form.a), 8) ** 3 > _QUICK_EXPANSION):
+            return form.at(sample.point)
         if not self.expandable:
             return self.mdelta.at(sample.point)
         family, degree = self.expansion
