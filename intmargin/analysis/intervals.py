@@ -16,7 +16,7 @@ from intmargin.analysis.results import Result, Status
 from intmargin.analysis.run import Run
 from intmargin.errors import InputError
 from intmargin.model.crossings import Cause, Line, choose_parameter
-from intmargin.model.numbers import float_above, float_below, simplest_between, to_text
+from intmargin.model.numbers import float_above, float_below, simplest_between, to_float, to_text
 from intmargin.model.roots import RealRoot, complex_roots, real_roots
 from intmargin.search.plan import Method
 from intmargin.search.propose.boundary import excess
@@ -104,11 +104,13 @@ def _critical_values(run: Run, line: Line) -> list[_Critical]:
         physical = polynomial(fmpq_poly([-parameter.nominal, 1]) / parameter.unit)
         if physical.degree() == 1:
             zero = -physical[0] / physical[1]
-            roots = [RealRoot(physical, zero, zero)]
-        else:
-            roots = [root.narrowed(fmpq(1, 2**70)) for root in real_roots(physical, None, None)]
-        found += [_Critical(root, polynomial, cause) for root in roots]
+            found.append(_Critical(RealRoot(physical, zero, zero), polynomial, cause))
+            continue
+        for root in real_roots(physical, None, None):
+            run.tick()
+            found.append(_Critical(root.narrowed(fmpq(1, 2**70)), polynomial, cause))
     while True:
+        run.tick()
         found.sort(key=lambda value: value.root.lower)
         clashes = [
             pair for pair in itertools.pairwise(found) if pair[0].root.upper >= pair[1].root.lower
@@ -145,17 +147,23 @@ def _stable_runs(run: Run, line: Line, values: list[_Critical]) -> Iterator[tupl
         yield start, len(values)
 
 
-def _end(run: Run, line: Line, value: _Critical) -> End:
-    model, root, pole = run.model, value.root, None
-    cause = value.cause or Cause.POLE
-    polynomial = model.polynomial(line.sample(model.parameters[line.axis].coordinate(root.lower)))
-    if cause is Cause.POLE and polynomial is not None:
-        poles = np.array([complex(ball.mid()) for ball, _ in complex_roots(polynomial, 64)])
-        with np.errstate(all="ignore"):
-            nearest = complex(poles[np.abs(excess(model.region, poles)[0]).argmin()])
-        pole = complex(
-            0.0 if abs(nearest.real) < 1e-15 * abs(nearest) else nearest.real, abs(nearest.imag)
-        )
+def _boundary_pole(line: Line, value: _Critical) -> complex | None:
+    """A real pole is known exactly; any other is taken from the lower end of the enclosure."""
+    if (real := line.real_pole(value.polynomial)) is not None:
+        return complex(to_float(real))
+    model = line.model
+    coordinate = model.parameters[line.axis].coordinate(value.root.lower)
+    if (polynomial := model.polynomial(line.sample(coordinate))) is None:
+        return None
+    poles = np.array([complex(ball.mid()) for ball, _ in complex_roots(polynomial, 64)])
+    with np.errstate(all="ignore"):
+        pole = complex(poles[np.abs(excess(model.region, poles)[0]).argmin()])
+    return complex(0.0 if abs(pole.real) < 1e-15 * abs(pole) else pole.real, abs(pole.imag))
+
+
+def _end(line: Line, value: _Critical) -> End:
+    model, root, cause = line.model, value.root, value.cause or Cause.POLE
+    pole = _boundary_pole(line, value) if cause is Cause.POLE else None
     frequency = None if pole is None else describe.frequency(model, pole)
     return End(
         (float_below(root.lower), float_above(root.upper)), cause, pole, frequency, touches=False
@@ -171,12 +179,12 @@ def intervals(run: Run, name: object) -> IntervalsResult:
     runs: list[tuple[int, int]] = []
     with run.working():
         run.tick()
-        line = Line(run.model, axis)
+        line = Line(run.model, axis, run.tick)
         values = _critical_values(run, line)
         for pair in _stable_runs(run, line, values):
             runs.append(pair)  # noqa: PERF402 (what is found must survive the time limit)
     places = [place for pair in runs for place in pair if 0 <= place < len(values)]
-    ends = {k: replace(_end(run, line, values[k]), touches=places.count(k) > 1) for k in places}
+    ends = {k: replace(_end(line, values[k]), touches=places.count(k) > 1) for k in places}
     enclosures = {k: [to_text(v.root.lower), to_text(v.root.upper)] for k, v in enumerate(values)}
     parameter = run.model.parameters[axis].name
     return conclude(

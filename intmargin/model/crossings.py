@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import enum
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 from flint import acb, acb_poly, fmpq, fmpq_mpoly, fmpq_poly
@@ -16,6 +16,7 @@ from intmargin.model.family import Family
 from intmargin.model.model import Model, Sample
 from intmargin.model.norms import require_real
 from intmargin.model.parser import canonical_name
+from intmargin.model.resultants import columns_of, resultant
 from intmargin.model.roots import RealRoot, complex_roots, precision
 from intmargin.model.stability import classify_roots, clearly_inside
 
@@ -45,14 +46,6 @@ def choose_parameter(model: Model, name: object) -> int:
     return names.index(wanted)
 
 
-def _columns(polynomial: fmpq_mpoly) -> list[fmpq_poly]:
-    """Return the coefficient of each power of the first variable, as a polynomial in the second."""
-    columns = [fmpq_poly() for _ in range(max(ratios.degree(polynomial), 0) + 1)]
-    for (k, j), c in polynomial.terms():
-        columns[k][j] = c
-    return columns
-
-
 def _lifted(polynomial: fmpq_poly, variable: int) -> fmpq_mpoly:
     terms = enumerate(polynomial.coeffs())
     return _PLANE.from_dict({((k, 0), (0, k))[variable]: c for k, c in terms if c})
@@ -71,9 +64,8 @@ def _equations(columns: list[fmpq_poly], curve: Curve) -> list[fmpq_mpoly]:
     return equations
 
 
-def _resultant(left: fmpq_mpoly, right: fmpq_mpoly) -> fmpq_poly:
-    """Return a polynomial in the second variable that is 0 where the two have a common root."""
-    return _columns(left.resultant(right, 0))[0]
+def _value(columns: list[fmpq_poly], x: fmpq) -> fmpq_poly:
+    return sum((c * x**k for k, c in enumerate(columns)), fmpq_poly())
 
 
 def _member(columns: list[fmpq_poly], root: RealRoot) -> acb_poly:
@@ -83,10 +75,13 @@ def _member(columns: list[fmpq_poly], root: RealRoot) -> acb_poly:
 
 
 class Line:
-    """A model with every parameter but one at its nominal value."""
+    """A model with every parameter but one at its nominal value.
 
-    def __init__(self, model: Model, axis: int) -> None:
-        self.model, self.axis = model, axis
+    ``tick`` is called between the steps of long work, which it may end by raising.
+    """
+
+    def __init__(self, model: Model, axis: int, tick: Callable[[], None] = lambda: None) -> None:
+        self.model, self.axis, self._tick = model, axis, tick
         if model.state_space is not None:
             form = model.state_space.only([axis])
             family, self._degree = minors.expand(form, len(model.parameters)), len(form.a)
@@ -111,42 +106,48 @@ class Line:
         """
         region = self.model.region
         for guard in self.model.guards:
-            yield _columns(self._restricted(guard))[0], Cause.DENOMINATOR
+            yield columns_of(self._restricted(guard))[0], Cause.DENOMINATOR
         if ratios.degree(self._polynomial) < self._degree:
             return
-        yield _columns(self._polynomial)[-1], Cause.DEGREE_DROP
+        yield columns_of(self._polynomial)[-1], Cause.DEGREE_DROP
         for factor, _ in self._polynomial.factor()[1]:
-            columns = _columns(factor)
+            columns = columns_of(factor)
             for x in region.real_points:
-                yield sum((c * x**k for k, c in enumerate(columns)), fmpq_poly()), Cause.POLE
+                yield _value(columns, x), Cause.POLE
             for _, curve in region.curves:
                 if len(columns) > 1 + curve.paired:
                     real, imaginary = _equations(columns, curve)
-                    resultant = _resultant(real, imaginary)
-                    if not resultant.is_zero():
-                        yield resultant, Cause.POLE if len(region.parts) == 1 else None
+                    mirrored = resultant(real, imaginary, self._tick)
+                    if not mirrored.is_zero():
+                        yield mirrored, Cause.POLE if len(region.parts) == 1 else None
                     elif len(region.parts) > 1:
                         # Poles that always slide along this curve, or mirror each other in it,
                         # reach or leave it only where two meet. Other poles can still cross it.
-                        yield _resultant(factor, factor.derivative(0)), None
+                        yield resultant(factor, factor.derivative(0), self._tick), None
                         common = real.gcd(imaginary)
-                        yield _resultant(real / common, imaginary / common), None
+                        yield resultant(real / common, imaginary / common, self._tick), None
 
     @cached_property
     def critical(self) -> list[tuple[fmpq_poly, Cause | None]]:
         """Distinct irreducible polynomials. Between their real roots, stability does not change."""
         found: dict[str, tuple[fmpq_poly, Cause | None]] = {}
         for polynomial, cause in self._conditions():
+            self._tick()
             for factor, _ in polynomial.factor()[1] if polynomial.degree() > 0 else ():
                 key = (factor / factor.leading_coefficient()).str()
                 if key not in found or found[key][1] is None:
                     found[key] = factor, cause
         return list(found.values())
 
+    def real_pole(self, critical: fmpq_poly) -> fmpq | None:
+        """Return a real end of a curve that is a pole at each root of an irreducible polynomial."""
+        columns, points = columns_of(self._polynomial), self.model.region.real_points
+        return next((x for x in points if (_value(columns, x) % critical).is_zero()), None)
+
     def _is_clearly_stable_at(self, root: RealRoot) -> bool:
         """Most critical values of a union have their poles well inside it, which balls can show."""
         factors = (factor for factor, _ in self._polynomial.factor_squarefree()[1])
-        columns = _columns(math.prod(factors, start=_PLANE.constant(1)))
+        columns = columns_of(math.prod(factors, start=_PLANE.constant(1)))
         root = root.narrowed(fmpq(1, 2**_BITS))
         nearby = complex_roots(fmpq_poly([column(root.lower) for column in columns]), _BITS)
         with precision(2 * _BITS):
@@ -163,14 +164,14 @@ class Line:
             return self.model.is_stable(self.sample(-root.polynomial[0] / root.polynomial[1]))
         if self._is_clearly_stable_at(root):
             return True
-        columns = _columns(self._polynomial)
-        distinct = self._degree - _common_degree(
-            columns, [k * c for k, c in enumerate(columns)][1:], root.polynomial
-        )
+        columns = columns_of(self._polynomial)
+        slopes = [k * c for k, c in enumerate(columns)][1:]
+        distinct = self._degree - _common_degree(columns, slopes, root.polynomial, self._tick)
         norm = self._polynomial.resultant(_lifted(root.polynomial, 1), 1)
-        every = fmpq_poly([column[0] for column in _columns(norm)])
+        every = fmpq_poly([column[0] for column in columns_of(norm)])
         bits = _BITS
         while True:
+            self._tick()
             root = root.narrowed(fmpq(1, 2**bits))
             candidates = classify_roots(every, self.model.region, bits)
             with precision(2 * bits):
@@ -181,7 +182,9 @@ class Line:
             bits *= 2
 
 
-def _common_degree(left: list[fmpq_poly], right: list[fmpq_poly], modulus: fmpq_poly) -> int:
+def _common_degree(
+    left: list[fmpq_poly], right: list[fmpq_poly], modulus: fmpq_poly, tick: Callable[[], None]
+) -> int:
     """Return the degree of the gcd of two polynomials whose coefficients lie in a number field."""
 
     def trimmed(coefficients: list[fmpq_poly]) -> list[fmpq_poly]:
@@ -194,6 +197,7 @@ def _common_degree(left: list[fmpq_poly], right: list[fmpq_poly], modulus: fmpq_
     while right:
         reciprocal = right[-1].xgcd(modulus)[1]
         while len(left) >= len(right):
+            tick()
             factor, padded = left[-1] * reciprocal, [fmpq_poly()] * (len(left) - len(right)) + right
             left = trimmed([a - factor * b for a, b in zip(left, padded, strict=True)])
         left, right = right, left
