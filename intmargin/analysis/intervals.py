@@ -179,7 +179,7 @@ def intervals(run: Run, name: object) -> IntervalsResult:
     runs: list[tuple[int, int]] = []
     with run.working():
         run.tick()
-        line = Line(run.model, axis, run.tick)
+        line = Line(run.model, axis)
         values = _critical_values(run, line)
         for pair in _stable_runs(run, line, values):
             runs.append(pair)  # noqa: PERF402 (what is found must survive the time limit)

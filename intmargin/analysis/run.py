@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
+from intmargin import clock
 from intmargin.analysis.checkpoint import Checkpoint
 from intmargin.analysis.results import Action, Progress, Stats, Step
 from intmargin.arithmetic.rounding import require_ieee
@@ -132,7 +133,7 @@ class Run:
         require_ieee()
         try:
             # A NaN or an overflow fails the test that it enters, so numpy need not warn of them.
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), clock.watched(self.tick):
                 yield
         except OutOfTimeError:
             self.stopped = "the time limit was reached"

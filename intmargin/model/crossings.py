@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import enum
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 
 from flint import acb, acb_poly, fmpq, fmpq_mpoly, fmpq_poly
 
+from intmargin.clock import tick
 from intmargin.errors import InputError, unknown
 from intmargin.model import minors, ratios
 from intmargin.model.curves import Curve
@@ -75,13 +76,10 @@ def _member(columns: list[fmpq_poly], root: RealRoot) -> acb_poly:
 
 
 class Line:
-    """A model with every parameter but one at its nominal value.
+    """A model with every parameter but one at its nominal value."""
 
-    ``tick`` is called between the steps of long work, which it may end by raising.
-    """
-
-    def __init__(self, model: Model, axis: int, tick: Callable[[], None] = lambda: None) -> None:
-        self.model, self.axis, self._tick = model, axis, tick
+    def __init__(self, model: Model, axis: int) -> None:
+        self.model, self.axis = model, axis
         if model.state_space is not None:
             form = model.state_space.only([axis])
             family, self._degree = minors.expand(form, len(model.parameters)), len(form.a)
@@ -117,22 +115,22 @@ class Line:
             for _, curve in region.curves:
                 if len(columns) > 1 + curve.paired:
                     real, imaginary = _equations(columns, curve)
-                    mirrored = resultant(real, imaginary, self._tick)
+                    mirrored = resultant(real, imaginary)
                     if not mirrored.is_zero():
                         yield mirrored, Cause.POLE if len(region.parts) == 1 else None
                     elif len(region.parts) > 1:
                         # Poles that always slide along this curve, or mirror each other in it,
                         # reach or leave it only where two meet. Other poles can still cross it.
-                        yield resultant(factor, factor.derivative(0), self._tick), None
+                        yield resultant(factor, factor.derivative(0)), None
                         common = real.gcd(imaginary)
-                        yield resultant(real / common, imaginary / common, self._tick), None
+                        yield resultant(real / common, imaginary / common), None
 
     @cached_property
     def critical(self) -> list[tuple[fmpq_poly, Cause | None]]:
         """Distinct irreducible polynomials. Between their real roots, stability does not change."""
         found: dict[str, tuple[fmpq_poly, Cause | None]] = {}
         for polynomial, cause in self._conditions():
-            self._tick()
+            tick()
             for factor, _ in polynomial.factor()[1] if polynomial.degree() > 0 else ():
                 key = (factor / factor.leading_coefficient()).str()
                 if key not in found or found[key][1] is None:
@@ -166,12 +164,12 @@ class Line:
             return True
         columns = columns_of(self._polynomial)
         slopes = [k * c for k, c in enumerate(columns)][1:]
-        distinct = self._degree - _common_degree(columns, slopes, root.polynomial, self._tick)
+        distinct = self._degree - _common_degree(columns, slopes, root.polynomial)
         norm = self._polynomial.resultant(_lifted(root.polynomial, 1), 1)
         every = fmpq_poly([column[0] for column in columns_of(norm)])
         bits = _BITS
         while True:
-            self._tick()
+            tick()
             root = root.narrowed(fmpq(1, 2**bits))
             candidates = classify_roots(every, self.model.region, bits)
             with precision(2 * bits):
@@ -182,9 +180,7 @@ class Line:
             bits *= 2
 
 
-def _common_degree(
-    left: list[fmpq_poly], right: list[fmpq_poly], modulus: fmpq_poly, tick: Callable[[], None]
-) -> int:
+def _common_degree(left: list[fmpq_poly], right: list[fmpq_poly], modulus: fmpq_poly) -> int:
     """Return the degree of the gcd of two polynomials whose coefficients lie in a number field."""
 
     def trimmed(coefficients: list[fmpq_poly]) -> list[fmpq_poly]:

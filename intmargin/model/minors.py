@@ -8,6 +8,7 @@ import math
 import numpy as np
 from flint import fmpq, fmpz, fmpz_mat
 
+from intmargin.clock import tick
 from intmargin.model import lft
 from intmargin.model.family import Exact, Family
 from intmargin.model.mdelta import MDelta
@@ -22,6 +23,7 @@ def _principal_minors(pivot: fmpz, bordered: list[list[fmpz]]) -> list[fmpz]:
     """
     if len(bordered) <= 1:
         return [pivot, *(row[0] for row in bordered)]
+    tick()
     (corner, *top), *rows = bordered
     without = _principal_minors(pivot, [row[1:] for row in rows])
     # A zero corner cannot divide. Add 1 to that entry of M, and take its effect off afterwards.
@@ -74,6 +76,7 @@ def _polynomials(a: fmpz_mat, b: fmpz_mat, c: fmpz_mat, d: fmpz_mat) -> Exact:
     # Faddeev's recurrence gives adj(sI - a) b from the highest power down, as Horner's rule needs.
     x, numerators = b, d
     for power in reversed(range(a.nrows())):
+        tick()
         numerators = numerators * base + (c * x + d * poles[power])
         x = a * x + b * poles[power]
     half = 128 * 256 ** (size - 1)
@@ -108,6 +111,7 @@ def _from_grid(form: MDelta, parameters: int) -> Family:
     for step in (fmpq(1, 7**k) for k in itertools.count()):
         values = []
         for node in np.ndindex(*counts):
+            tick()
             point = [ZERO] * parameters
             for axis, index in zip(form.channels, node, strict=True):
                 point[axis] = index * step

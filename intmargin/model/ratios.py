@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from flint import fmpq_mpoly, fmpq_mpoly_ctx
 
+from intmargin.clock import tick
 from intmargin.errors import InputError, TooLargeError
 from intmargin.model import expressions as ex
 from intmargin.model import limits
@@ -38,6 +39,7 @@ def times(left: fmpq_mpoly, right: fmpq_mpoly) -> fmpq_mpoly:
     if terms == 0 or left.is_one() or right.is_one():
         return left * right
     if left.total_degree() + right.total_degree() > limits.DEGREE or terms > 1000:
+        tick()
         degrees = [int(a + b) for a, b in zip(left.degrees(), right.degrees(), strict=True)]
         if max(degrees) > limits.DEGREE:
             raise TooLargeError(f"a degree may be at most {limits.DEGREE}")

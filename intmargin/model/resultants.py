@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from flint import fmpq_mpoly, fmpq_poly, fmpz, fmpz_poly
 
+from intmargin.clock import tick
 from intmargin.model import ratios
 
 # Interpolation pays until the kept variable's degree is this many times the eliminated one's.
@@ -44,7 +45,7 @@ def _degree_bound(left: list[fmpz_poly], right: list[fmpz_poly]) -> int:
     return max(0, min(n * reach(left, w) + m * reach(right, w) - w * m * n for w in range(3)))
 
 
-def _interpolated(nodes: Sequence[int], values: list[fmpz], tick: Callable[[], None]) -> fmpz_poly:
+def _interpolated(nodes: Sequence[int], values: list[fmpz]) -> fmpz_poly:
     """Newton's form. With whole nodes and coefficients, every divided difference is whole."""
     for k in range(1, len(nodes)):
         tick()
@@ -57,8 +58,8 @@ def _interpolated(nodes: Sequence[int], values: list[fmpz], tick: Callable[[], N
     return result
 
 
-def resultant(left: fmpq_mpoly, right: fmpq_mpoly, tick: Callable[[], None]) -> fmpq_poly:
-    """Eliminate the first variable, up to a constant factor; ``tick`` is called between steps.
+def resultant(left: fmpq_mpoly, right: fmpq_mpoly) -> fmpq_poly:
+    """Eliminate the first variable, up to a constant factor.
 
     The resultant commutes with evaluation wherever neither leading coefficient vanishes. On a
     large model, interpolating it is far quicker than FLINT's own way, which cannot be interrupted.
@@ -73,4 +74,4 @@ def resultant(left: fmpq_mpoly, right: fmpq_mpoly, tick: Callable[[], None]) -> 
     for x in nodes:
         tick()
         values.append(fmpz_poly([c(x) for c in f]).resultant(fmpz_poly([c(x) for c in g])))
-    return fmpq_poly(_interpolated(nodes, values, tick))
+    return fmpq_poly(_interpolated(nodes, values))

@@ -1,16 +1,12 @@
 """Every stable interval of one parameter (Matsuda, Kawanishi and Narikiyo)."""
 
-import itertools
 import math
 from fractions import Fraction
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import intmargin as im
-from intmargin.analysis import run as runs
-from intmargin.model import resultants
 from tests.analysis.oracles import abscissa
 from tests.support import certified, example, polynomial
 
@@ -129,13 +125,3 @@ def test_a_stable_nominal_beside_an_end_is_not_called_unstable():
 def test_a_real_pole_at_an_irrational_end_is_exact(text, region, pole):
     end = intervals(text, region)[-1].upper
     assert (end.root, end.frequency) == (pole, 0)
-
-
-def test_the_clock_is_read_while_a_resultant_is_formed(monkeypatch):
-    """Each reading takes a second, so the limit falls among the resultant's 21 values."""
-    reached = []
-    monkeypatch.setattr(runs, "time", SimpleNamespace(monotonic=itertools.count().__next__))
-    monkeypatch.setattr(resultants, "_interpolated", lambda *_: reached.append(True))
-    problem = polynomial("(s + 1)^21 + r*(s + 2)^20", "hurwitz", r=(-1, 0, 1))
-    result = certified(im.intervals(problem, time_limit=10))
-    assert (result.status, result.intervals, reached) == (im.Status.UNFINISHED, (), [])

@@ -13,7 +13,7 @@ V, Y = PLANE.gens()
 
 
 def agrees(left, right):
-    found, expected = resultant(left, right, lambda: None), columns_of(left.resultant(right, 0))[0]
+    found, expected = resultant(left, right), columns_of(left.resultant(right, 0))[0]
     if expected.is_zero() or found.is_zero():
         return found == expected
     return found / found.leading_coefficient() == expected / expected.leading_coefficient()

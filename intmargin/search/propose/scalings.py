@@ -15,9 +15,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from intmargin.arithmetic.rounding import Floats
+from intmargin.clock import tick
 from intmargin.model.conditions import Channels, Kind
 
 Array = NDArray[Any]
+
+# A step costs the cube of the unknowns, and their square in memory. Past the second figure, the
+# map from them to X is worth holding as a sparse matrix.
+_MOST_UNKNOWNS, _SPARSE_UNKNOWNS = 1000, 300
 
 
 def adjoint(matrices: Array) -> Array:
@@ -30,11 +35,23 @@ def hermitian(matrices: Array) -> Array:
     return (matrices + adjoint(matrices)) / 2
 
 
-def _generators(block: Channels, use_g: bool) -> list[dict[tuple[int, int], complex]]:
+def _largest_group(blocks: Sequence[Channels]) -> int:
+    """Return how many repetitions of a parameter may share one full scaling matrix.
+
+    A block-diagonal X is as sound as a full one. It is only looser, so more boxes are needed.
+    """
+    sizes = range(max((block.order for block in blocks), default=1), 1, -1)
+    return next(
+        (k for k in sizes if sum(2 * b.order * min(b.order, k) for b in blocks) <= _MOST_UNKNOWNS),
+        1,
+    )
+
+
+def _generators(block: Channels, use_g: bool, group: int) -> list[dict[tuple[int, int], complex]]:
     found: list[dict[tuple[int, int], complex]] = []
     for i in range(block.order):
         found.append({(i, i): 1})
-        for j in range(i):
+        for j in range(i - i % group, i):
             found += [{(i, j): 1, (j, i): 1}, {(i, j): 1j, (j, i): -1j}]
     skew = [{place: 1j * value for place, value in g.items()} for g in found]
     return found + skew if block.kind is Kind.REAL and use_g else found
@@ -49,10 +66,10 @@ class Structure:
         self.starts = np.cumsum([0, *self.counts])[:-1]
         self.size = sum(self.counts)
         places: dict[tuple[int, int], int] = {}
-        columns = []
+        columns, group = [], _largest_group(blocks)
         for block, start in zip(blocks, self.starts, strict=True):
             copies = block.width // block.order
-            for generator in _generators(block, use_g):
+            for generator in _generators(block, use_g, group):
                 spots = {
                     (start + i * copies + k, start + j * copies + k): value
                     for (i, j), value in generator.items()
@@ -154,6 +171,10 @@ def maximise(
     left, right = np.append(rows, columns + n), np.append(columns + n, rows)
     entries = np.vstack([structure.entries, structure.entries.conj()]) / 2
     count = entries.shape[1]
+    if count > _SPARSE_UNKNOWNS:
+        from scipy.sparse import csc_array
+
+        entries = csc_array(entries)
 
     def slack(v: Floats) -> Array:
         return hermitian(p_star @ structure.matrix(v[:-1]) @ q) - v[-1] * shift
@@ -173,6 +194,7 @@ def maximise(
     system, centring, residual = np.zeros((count + 2, count + 2)), 0.3, 1.0
     system[:count, -1] = system[-1, :count] = structure.trace
     for _ in range(60):
+        tick()
         gap = np.vdot(z, s).real
         if gap < max(accuracy * abs(v[-1]), floor) and (v[-1] > 0 or residual < 0.05):
             break
