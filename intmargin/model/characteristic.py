@@ -11,6 +11,7 @@ from intmargin.errors import InputError, TooLargeError, located
 from intmargin.model import expressions as ex
 from intmargin.model import lft, ratios
 from intmargin.model.lft import NotRealisableError
+from intmargin.model.poles import without_minors
 from intmargin.model.ratios import Expander, Ratio, times
 from intmargin.model.realisation import Realiser
 from intmargin.model.systems import Loop, Pencil, Polynomial, StateSpace, System, Transfer, symbols
@@ -78,6 +79,8 @@ def _pole_polynomial(block: Transfer, expander: Expander, realiser: Realiser) ->
             )
         except NotRealisableError:
             pass
+    if min(rows, columns) > 2 and (found := without_minors(entries)) is not None:
+        return found
     if math.comb(rows + columns, rows) > _MOST_MINORS:
         raise TooLargeError("this transfer matrix has too many minors; give it in state space")
     cleared = [expander.common_denominator(row) for row in entries]

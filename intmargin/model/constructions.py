@@ -1,8 +1,8 @@
 """The ways to build an M-Delta form from a system.
 
 Saved proofs name a construction and rely on the very matrices that it gives, so what this module,
-``realisation`` and ``lft`` return is part of the certificate format. To build forms in another way,
-add a member to ``Construction`` and keep these.
+``factoring``, ``realisation`` and ``lft`` return is part of the certificate format. To build forms
+in another way, add a member to ``Construction`` and keep these.
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ from flint import fmpq
 from intmargin.errors import InputError, TooLargeError
 from intmargin.model import expressions as ex
 from intmargin.model import lft, limits
+from intmargin.model.factoring import factored
 from intmargin.model.family import Family
 from intmargin.model.lft import STATE, Lft, NotRealisableError
 from intmargin.model.mdelta import Construction, MDelta
@@ -52,7 +53,9 @@ def _close(forward: Lft, backward: Lft, sign: int) -> Lft:
     return lft.total(difference).inverted()
 
 
-def _realise_block(block: Block, realiser: Realiser, parameters: Sequence[Declared]) -> Lft:
+def _realise_block(
+    block: Block, realiser: Realiser, parameters: Sequence[Declared], factor: bool = False
+) -> Lft:
     if isinstance(block, StateSpace):
         rows = [*zip(block.a, block.b, strict=True), *zip(block.c, block.d, strict=True)]
         return realiser.matrix(tuple(left + right for left, right in rows)).integrated(len(block.a))
@@ -68,19 +71,26 @@ def _realise_block(block: Block, realiser: Realiser, parameters: Sequence[Declar
                 _full_block(index, parameter.unit, parameter.size, places[corner], shape(block.d))
             )
     zero = ex.number(ZERO)
-    form = realiser.matrix(tuple(tuple(zero if "[" in e.name else e for e in r) for r in block.d))
+    matrix = tuple(tuple(zero if "[" in e.name else e for e in row) for row in block.d)
+    if factor:
+        outputs, core, inputs = map(realiser.matrix, factored(matrix))
+        form = (outputs @ core @ inputs).reduced()
+    else:
+        form = realiser.matrix(matrix)
     if not is_minimal(form):
         raise NotRealisableError
     return lft.total([form, *terms])
 
 
-def _typed(system: System, realiser: Realiser, parameters: Sequence[Declared]) -> Lft:
+def _typed(system: System, realiser: Realiser, parameters: Sequence[Declared], factor: bool) -> Lft:
     """No loop is reduced once it is closed, since that could hide where it is ill-posed."""
     if isinstance(system, Loop):
         forward, backward = (
-            _realise_block(b, realiser, parameters) for b in system.blocks.values()
+            _realise_block(b, realiser, parameters, factor) for b in system.blocks.values()
         )
         return _close(forward, backward, system.sign)
+    if factor:
+        raise NotRealisableError
     if isinstance(system, Pencil):
         n = len(system.a)
         if system.e is None:
@@ -146,11 +156,16 @@ def _form(
 
 
 def typed(
-    system: System, parameters: Sequence[Declared], expander: Expander, guards: Sequence[Family]
+    system: System,
+    parameters: Sequence[Declared],
+    expander: Expander,
+    guards: Sequence[Family],
+    construction: Construction,
 ) -> MDelta:
-    """Build the form from the system as it was typed."""
-    loop = _typed(system, Realiser(parameters, expander), parameters)
-    return _form(loop, Construction.TYPED, parameters, guards)
+    """Build the form from the system as it was typed, or with its transfer matrices factored."""
+    factor = construction is Construction.FACTORED
+    loop = _typed(system, Realiser(parameters, expander), parameters, factor)
+    return _form(loop, construction, parameters, guards)
 
 
 def expanded(family: Family, parameters: Sequence[Declared], guards: Sequence[Family]) -> MDelta:

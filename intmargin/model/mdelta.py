@@ -21,6 +21,7 @@ class Construction(enum.StrEnum):
     """How a form was built, by the name that saved files use."""
 
     TYPED = "typed 1"
+    FACTORED = "factored 1"
     EXPANDED = "expanded 1"
 
 

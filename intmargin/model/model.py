@@ -21,11 +21,19 @@ from intmargin.model.numbers import ZERO, Point
 from intmargin.model.realisation import Realiser
 from intmargin.model.stability import roots_inside
 from intmargin.model.systems import Loop, Pencil, Polynomial, StateSpace, Transfer
+from intmargin.model.tables import shape
 
 # Up to this many typed states, symbolic elimination is quick whatever the parameters.
 _FEW_STATES = 5
+# And so it is up to this many inputs or outputs of a transfer matrix.
+_FEW_SIGNALS = 3
 # Up to this much work, expanding once is quicker than a determinant at each tested point.
 _QUICK_EXPANSION = 2_000_000
+
+_REALISE = (
+    "a transfer function or matrix that is not minimal as it is typed must be expanded, so give it "
+    "in state space"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +59,7 @@ class Model:
         self.nominal = Sample((ZERO,) * len(self.parameters))
         self.dynamic = [k for k, p in enumerate(self.parameters) if p.dynamic]
         self._expander = ratios.Expander(self.parameters)
+        self._forms: dict[Construction, MDelta | None] = {}
         # A witness is described right after its test, and a large one's polynomial takes seconds.
         self._last_unstable: tuple[Sample, fmpq_poly | None] | None = None
         if self.dynamic and not self.region.is_classical:
@@ -99,28 +108,43 @@ class Model:
 
     def constructed(self, route: Route, construction: Construction) -> MDelta:
         """Build the named M-Delta form, with no heuristic in it, or raise NotRealisableError."""
-        if construction is Construction.TYPED:
-            if route is Route.FULL_BLOCK:
+        if route is Route.FULL_BLOCK:
+            if construction is Construction.TYPED:
                 return self.full_block
-            if self._typed is not None:
-                return self._typed
-        elif route is not Route.FULL_BLOCK:
+        elif construction is not Construction.EXPANDED:
+            if form := self._typed(construction):
+                return form
+        else:
             family, degree = self.expansion
             if family.degree == degree and family.coefficients.any():
                 return constructions.expanded(family, self.parameters, self.guards)
         raise NotRealisableError
 
-    @cached_property
-    def _typed(self) -> MDelta | None:
-        try:
-            return constructions.typed(self.system, self.parameters, self._expander, self.guards)
-        except (NotRealisableError, TooLargeError):
-            return None
+    def _typed(self, construction: Construction) -> MDelta | None:
+        if construction not in self._forms:
+            try:
+                self._forms[construction] = constructions.typed(
+                    self.system, self.parameters, self._expander, self.guards, construction
+                )
+            except (NotRealisableError, TooLargeError):
+                self._forms[construction] = None
+        return self._forms[construction]
 
     @cached_property
     def _structure(self) -> MDelta | None:
         """A loop's channels keep their scale, which a user's M or a full block needs."""
-        return self._typed and self._typed.balanced(keep_m=isinstance(self.system, Loop))
+        forms = [self._typed(Construction.TYPED)]
+        repeats = not forms[0] or len(forms[0].labels) > len(forms[0].channels)
+        if repeats and any(max(shape(block.d)) > 1 for block in self._transfers):
+            forms.append(self._typed(Construction.FACTORED))
+        form = min(filter(None, forms), key=lambda form: len(form.labels), default=None)
+        return form and form.balanced(keep_m=isinstance(self.system, Loop))
+
+    @property
+    def _transfers(self) -> list[Transfer]:
+        """The loop's transfer functions and matrices that hold the variable."""
+        blocks = self.system.blocks.values() if isinstance(self.system, Loop) else ()
+        return [b for b in blocks if isinstance(b, Transfer) and ex.VARIABLE in systems.symbols(b)]
 
     @cached_property
     def state_space(self) -> MDelta | None:
@@ -131,7 +155,12 @@ class Model:
         blocks = [system] if isinstance(system, Pencil) else system.blocks.values()
         states = sum(len(block.a) for block in blocks if not isinstance(block, Transfer))
         given = isinstance(system, Loop) and system.sign < 0
-        return self._structure if given or states > _FEW_STATES else None
+        if given or states > _FEW_STATES:
+            return self._structure
+        # A transfer matrix's form may repeat a parameter far more often than its polynomial does.
+        wide = any(min(shape(block.d)) > _FEW_SIGNALS for block in self._transfers)
+        form = self._structure if wide else None
+        return form if form and form.nodes == 2 ** len(form.labels) <= limits.BOX_NODES else None
 
     @cached_property
     def _expansion(self) -> tuple[Family, int] | TooLargeError:
@@ -182,7 +211,9 @@ class Model:
             try:
                 form = self.constructed(Route.LOOP, Construction.EXPANDED)
                 forms.append(form.balanced(keep_m=False))
-            except TooLargeError:
+            except TooLargeError as error:
+                if not forms and isinstance(self.system, Loop):
+                    raise TooLargeError(f"{error}; {_REALISE}") from None
                 if not forms:
                     raise
             except NotRealisableError:
@@ -202,7 +233,9 @@ class Model:
         if sample.blocks:
             return self.mdelta.closed(*self._delta(sample))
         form = self.state_space
-        if form and (self.dynamic or form.nodes * max(len(form.a), 8) ** 3 > _QUICK_EXPANSION):
+        # The time limit cannot stop the nominal point's test, so that never waits for an expansion.
+        direct = self.dynamic or sample is self.nominal
+        if form and (direct or form.nodes * max(len(form.a), 8) ** 3 > _QUICK_EXPANSION):
             return form.at(sample.point)
         if not self.expandable:
             return self.mdelta.at(sample.point)

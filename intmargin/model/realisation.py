@@ -122,7 +122,9 @@ class Realiser:
         below: list[Coefficients] = []
         forms = []
         # Divisors come first and the rest by name, so that equal factors line up and merge.
-        for base, upper in sorted(_factors(node, True), key=lambda f: (f[1], sorted(f[0].symbols))):
+        for base, upper in sorted(
+            factors_of(node, True), key=lambda f: (f[1], sorted(f[0].symbols))
+        ):
             polynomial = self.polynomial(base) if ex.VARIABLE in base.symbols else None
             if polynomial is not None:
                 (above if upper else below).append(polynomial)
@@ -179,13 +181,13 @@ def _plain(weights: dict[Expr, Exact]) -> bool:
     return all(atom.op in (Op.NUMBER, Op.SYMBOL) for atom in weights)
 
 
-def _factors(node: Expr, upper: bool) -> list[tuple[Expr, bool]]:
+def factors_of(node: Expr, upper: bool) -> list[tuple[Expr, bool]]:
     """List the factors of a product, each with whether it multiplies rather than divides."""
     if node.op not in (Op.PRODUCT, Op.POWER):
         return [(node, upper)]
     found: list[tuple[Expr, bool]] = []
     for arg in node.args:
-        found += _factors(arg, upper == (node.exponent > 0)) * abs(node.exponent)
+        found += factors_of(arg, upper == (node.exponent > 0)) * abs(node.exponent)
         if len(found) > limits.CHANNELS:
             raise TooLargeError(f"a product may have at most {limits.CHANNELS} factors")
     return found
