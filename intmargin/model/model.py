@@ -137,7 +137,7 @@ class Model:
         repeats = not forms[0] or len(forms[0].labels) > len(forms[0].channels)
         if repeats and any(max(shape(block.d)) > 1 for block in self._transfers):
             forms.append(self._typed(Construction.FACTORED))
-        form = min(filter(None, forms), key=lambda form: len(form.labels), default=None)
+        form = min(filter(None, forms), key=lambda form: form.nodes, default=None)
         return form and form.balanced(keep_m=isinstance(self.system, Loop))
 
     @property
@@ -160,7 +160,8 @@ class Model:
         # A transfer matrix's form may repeat a parameter far more often than its polynomial does.
         wide = any(min(shape(block.d)) > _FEW_SIGNALS for block in self._transfers)
         form = self._structure if wide else None
-        return form if form and form.nodes == 2 ** len(form.labels) <= limits.BOX_NODES else None
+        short = form and 2 ** len(form.labels) <= limits.BOX_NODES and _expands(form)
+        return form if short else None
 
     @cached_property
     def _expansion(self) -> tuple[Family, int] | TooLargeError:
@@ -168,12 +169,10 @@ class Model:
         form = self.state_space
         try:
             if form is not None and all(p.size == (1, 1) for p in self.parameters):
-                if (
-                    form.nodes <= limits.BOX_NODES
-                    and form.nodes * len(form.a) ** 3 <= limits.EXPANSION_WORK
-                ):
+                if _expands(form):
                     return minors.expand(form, len(self.parameters)), len(form.a)
-                if not _is_affine(form):
+                # Factoring can hide that a family is affine, so the form as typed decides.
+                if (typed := self._typed(Construction.TYPED)) and not _is_affine(typed):
                     raise TooLargeError(
                         f"the polynomial would have up to {form.nodes} terms; too large"
                     )
@@ -329,6 +328,10 @@ class Model:
             return [*found, *conditions.polynomial_conditions(self.factors, self.region, pivots)]
         kinds = self.kinds if route is Route.LOOP else [Kind.FULL_REAL] * len(self.parameters)
         return [*found, *conditions.loop_conditions(form, kinds, self.region, pivots)]
+
+
+def _expands(form: MDelta) -> bool:
+    return form.nodes <= limits.BOX_NODES and form.nodes * len(form.a) ** 3 <= limits.EXPANSION_WORK
 
 
 def _is_affine(form: MDelta) -> bool:

@@ -76,3 +76,12 @@ def test_a_shared_lag_and_gain_appear_once_whatever_their_names(names, transpose
         assert data["proof"]["form"]["construction"] == "factored 1"
         data["proof"]["form"]["construction"] = "typed 1"
         assert not verify_data(data).valid
+
+
+def test_an_affine_family_is_expanded_though_its_factored_form_is_too_large():
+    ranges = {f"k{i}": {"nominal": 0, "plusminus": "0.001"} for i in range(17)}
+    lag = "((s + 1)^16 + " + " + ".join(f"k{i}*s^{i}" for i in range(16)) + ")"
+    m = [[f"(s + 5)/({lag}*(s + 2))", f"1/({lag}*(s + 3))"]]
+    model = Model({"parameters": ranges, "system": {"M": m, "delta": [["k16"], ["k16"]]}})
+    assert model.state_space.construction is Construction.FACTORED
+    assert model.expansion[0].is_affine

@@ -83,3 +83,11 @@ def test_a_matrix_that_neither_expands_nor_is_minimal_as_typed_gets_advice(monke
     monkeypatch.setattr(ratios.limits, "EXPANSION_TERMS", 5)
     with pytest.raises(im.TooLargeError, match=r"too large; .*state space"):
         im.check(loop([["a/(s + 1)", "b/(s + 1)", "c/(s + d + e)"]]))
+
+
+def test_a_repeated_parameter_does_not_force_elimination(monkeypatch):
+    monkeypatch.delattr(characteristic, "determinant")
+    plant = lagged(4)
+    plant[0][0] += "*b"
+    assert loop(plant)._model.state_space.labels.count(1) == 2
+    assert certified(im.intervals(loop(plant), "a")).status is im.Status.CONVERGED
