@@ -43,7 +43,7 @@ class Controller:
         self.run, self.plan = run, plan
         self._wait = self._next_search = 0
         self._next_depth = _DIVE
-        self._farm = Farm(plan, run.workers, run.tally, run.tick)
+        self._farm = Farm(plan, run.workers, run.tally)
 
     def settle(self, stage: Stage, *, decide: bool = False) -> None:
         """Take a stage to its end: grow it, or only decide the set at its limit."""
@@ -56,7 +56,7 @@ class Controller:
     def hunter(self, stage: Stage) -> Hunter:
         """Return the witness search of a stage."""
         precision = min(to_float(stage.gap) / 50, 1e-8)
-        return Hunter(self.plan, stage.hunted or stage.shape, precision, self.run.tick)
+        return Hunter(self.plan, stage.hunted or stage.shape, precision)
 
     def _survey(self, stage: Stage, hunter: Hunter) -> None:
         starts = 3 if self.plan.route is Route.POLYNOMIAL else 24

@@ -15,7 +15,7 @@ from intmargin.model import expressions as ex
 from intmargin.model import systems
 from intmargin.model.lft import NotRealisableError
 from intmargin.model.systems import Loop, Pencil, Polynomial, System, Transfer
-from intmargin.model.tables import is_list, shape
+from intmargin.model.tables import diagonal, is_list, shape
 
 _FEW_CHANNELS = 4
 
@@ -52,7 +52,7 @@ def _is_polynomial(diagram: Diagram) -> bool:
 
 
 def _wired(diagram: Diagram) -> System | None:
-    """Keep the transfer matrix small, since its poles are found from all its minors."""
+    """Keep the transfer matrix small, since finding its poles may take all its minors."""
     system = wiring.with_same_poles(diagram)
     if (
         isinstance(system, Loop)
@@ -83,7 +83,7 @@ def _m_delta(m: Diagram, delta: Part, listed: bool) -> tuple[System, bool]:
     if block := wiring.as_block(m) or wiring.as_block(_in_state_space(m)):
         return Loop(block, Transfer(matrix), -1), listed
     if listed:
-        matrix = terms.diagonal([((entry,),) for entry in matrix[0]])
+        matrix = diagonal([((entry,),) for entry in matrix[0]])
     return _meaning(Part(blocks.loop(m, blocks.negative(Transfer(matrix)))), None), False
 
 

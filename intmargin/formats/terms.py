@@ -11,7 +11,7 @@ from flint import nmod, nmod_poly
 from intmargin.model import expressions as ex
 from intmargin.model.expressions import Expr, Op
 from intmargin.model.numbers import ONE, ZERO
-from intmargin.model.tables import Matrix
+from intmargin.model.tables import Matrix, diagonal
 
 NOUGHT, UNIT, MINUS, VARIABLE = (*map(ex.number, (ZERO, ONE, -ONE)), ex.symbol(ex.VARIABLE))
 
@@ -49,16 +49,6 @@ def polynomial(coefficients: Sequence[Expr]) -> Expr:
 def filled(rows: int, columns: int, entry: Expr = NOUGHT) -> Matrix:
     """Return a matrix with the same entry everywhere."""
     return ((entry,) * columns,) * rows
-
-
-def diagonal(blocks: Sequence[Matrix]) -> Matrix:
-    """Arrange matrices along a diagonal."""
-    widths = [len(block[0]) for block in blocks]
-    return tuple(
-        (NOUGHT,) * sum(widths[:k]) + row + (NOUGHT,) * sum(widths[k + 1 :])
-        for k, block in enumerate(blocks)
-        for row in block
-    )
 
 
 def identity(size: int) -> Matrix:

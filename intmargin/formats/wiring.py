@@ -13,7 +13,7 @@ from intmargin.formats import blocks, terms
 from intmargin.formats.blocks import Connection, Diagram, Joint
 from intmargin.model.expressions import Expr
 from intmargin.model.systems import Block, Loop, Pencil, StateSpace, Transfer
-from intmargin.model.tables import Matrix
+from intmargin.model.tables import Matrix, diagonal
 
 # A linear combination of sources: states, outputs of transfer functions, and inputs.
 Signal = dict[object, Expr]
@@ -133,5 +133,5 @@ def with_same_poles(diagram: Diagram) -> Loop | Pencil | None:
     if not circuit.transfers:
         return Pencil(_matrix(circuit.rates, circuit.states), None) if circuit.states else None
     negated = [_mix([terms.MINUS], [signal]) for signal in circuit.fed]
-    plant = Transfer(terms.diagonal(circuit.transfers))
+    plant = Transfer(diagonal(circuit.transfers))
     return Loop(plant, circuit.table(circuit.returned, negated), 1)

@@ -13,9 +13,8 @@ from functools import reduce
 
 from intmargin.model import expressions as ex
 from intmargin.model.expressions import Expr, Op
-from intmargin.model.numbers import ZERO
 from intmargin.model.realisation import factors_of
-from intmargin.model.tables import Matrix
+from intmargin.model.tables import Matrix, diagonal
 
 _Factors = list[tuple[Expr, bool]]
 
@@ -46,13 +45,9 @@ def _divided(line: Sequence[Expr]) -> tuple[Expr, tuple[Expr, ...]]:
     return shared[0], tuple(rest)
 
 
-def _diagonal(entries: Sequence[Expr]) -> Matrix:
-    zero, places = ex.number(ZERO), range(len(entries))
-    return tuple(tuple(entries[i] if i == j else zero for j in places) for i in places)
-
-
 def factored(matrix: Matrix) -> tuple[Matrix, Matrix, Matrix]:
     """Return three matrices whose product is this one. The first and the last are diagonal."""
     inputs, columns = zip(*map(_divided, zip(*matrix, strict=True)), strict=True)
     outputs, rows = zip(*map(_divided, zip(*columns, strict=True)), strict=True)
-    return _diagonal(outputs), rows, _diagonal(inputs)
+    left, right = (diagonal([((entry,),) for entry in side]) for side in (outputs, inputs))
+    return left, rows, right

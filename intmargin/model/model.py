@@ -232,7 +232,7 @@ class Model:
         if sample.blocks:
             return self.mdelta.closed(*self._delta(sample))
         form = self.state_space
-        # The time limit cannot stop the nominal point's test, so that never waits for an expansion.
+        # The time limit cannot stop the nominal point's test, so it uses a form if there is one.
         direct = self.dynamic or sample is self.nominal
         if form and (direct or form.nodes * max(len(form.a), 8) ** 3 > _QUICK_EXPANSION):
             return form.at(sample.point)

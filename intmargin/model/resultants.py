@@ -9,6 +9,7 @@ from flint import fmpq_mpoly, fmpq_poly, fmpz, fmpz_poly
 
 from intmargin.clock import tick
 from intmargin.model import ratios
+from intmargin.model.numbers import clear_denominators
 
 # Interpolation pays until the kept variable's degree is this many times the eliminated one's.
 _STEEPEST = 4
@@ -24,10 +25,8 @@ def columns_of(polynomial: fmpq_mpoly) -> list[fmpq_poly]:
 
 def _whole_columns(polynomial: fmpq_mpoly) -> list[fmpz_poly]:
     """Return the columns of a multiple that has whole coefficients."""
-    columns, scale = columns_of(polynomial), fmpz(1)
-    for column in columns:
-        scale = scale.lcm(column.denom())
-    return [(column * scale).numer() for column in columns]
+    terms = zip(polynomial.monoms(), clear_denominators(polynomial.coeffs()), strict=True)
+    return [column.numer() for column in columns_of(polynomial.context().from_dict(dict(terms)))]
 
 
 def _degree_bound(left: list[fmpz_poly], right: list[fmpz_poly]) -> int:

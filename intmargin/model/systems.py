@@ -13,7 +13,15 @@ from intmargin.model.expressions import Expr
 from intmargin.model.numbers import ONE, ZERO
 from intmargin.model.parameters import Declared
 from intmargin.model.parser import Scope
-from intmargin.model.tables import Matrix, is_list, is_matrix_text, read_matrix, read_table, shape
+from intmargin.model.tables import (
+    Matrix,
+    diagonal,
+    is_list,
+    is_matrix_text,
+    read_matrix,
+    read_table,
+    shape,
+)
 
 
 @dataclass(frozen=True)
@@ -170,16 +178,6 @@ def _read_block(value: object, scope: Scope, place: str) -> Block:
     return StateSpace(a, b, c, d)
 
 
-def _block_diagonal(blocks: Sequence[Matrix]) -> Matrix:
-    width = sum(len(block[0]) for block in blocks)
-    rows: list[tuple[Expr, ...]] = []
-    start = 0
-    for block in blocks:
-        rows += [(_ZERO,) * start + row + (_ZERO,) * (width - start - len(row)) for row in block]
-        start += len(block[0])
-    return tuple(rows)
-
-
 def block_entry(name: str, row: int, column: int) -> str:
     """Name one entry of a full dynamic block."""
     return f"{name}[{row + 1},{column + 1}]"
@@ -206,7 +204,7 @@ def _read_delta(
             )
         else:
             blocks.append(((entry,),))
-    return _block_diagonal(blocks)
+    return diagonal(blocks)
 
 
 def _read_loop(table: dict[str, Any], scope: Scope, full: dict[str, tuple[int, int]]) -> Loop:
@@ -220,7 +218,7 @@ def _read_loop(table: dict[str, Any], scope: Scope, full: dict[str, tuple[int, i
     elif second in table:
         backward = _read_block(table[second], scope, "system.controller")
     elif inputs == outputs:
-        backward = Transfer(_block_diagonal([((ex.number(ONE),),)] * inputs))
+        backward = Transfer(diagonal([((ex.number(ONE),),)] * inputs))
     else:
         raise InputError(f"system.plant: a {outputs} x {inputs} plant needs a controller")
     if shape(backward.d) != (inputs, outputs):

@@ -8,7 +8,8 @@ from typing import Any
 
 from intmargin.errors import InputError, TooLargeError, located, quoted, unknown
 from intmargin.model import limits
-from intmargin.model.expressions import Expr
+from intmargin.model.expressions import Expr, number
+from intmargin.model.numbers import ZERO
 from intmargin.model.parser import Scope, plain_signs
 
 Matrix = tuple[tuple[Expr, ...], ...]
@@ -141,3 +142,13 @@ def _read_row(row: Sequence[object], index: int, width: int, scope: Scope) -> tu
 def shape(matrix: Matrix) -> tuple[int, int]:
     """Return the numbers of rows and columns."""
     return len(matrix), len(matrix[0])
+
+
+def diagonal(blocks: Sequence[Matrix]) -> Matrix:
+    """Arrange matrices along a diagonal."""
+    zero, widths = number(ZERO), [len(block[0]) for block in blocks]
+    return tuple(
+        (zero,) * sum(widths[:k]) + row + (zero,) * sum(widths[k + 1 :])
+        for k, block in enumerate(blocks)
+        for row in block
+    )

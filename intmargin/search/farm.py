@@ -13,7 +13,7 @@ import logging
 import threading
 import uuid
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -23,6 +23,7 @@ from flint import fmpq
 
 from intmargin import __version__
 from intmargin.arithmetic.rounding import require_ieee
+from intmargin.clock import tick
 from intmargin.model.model import Model
 from intmargin.model.sets import Box, Shape, Target
 from intmargin.proof.tree import Node, decode, encode
@@ -100,7 +101,7 @@ class _Order:
     target: Target
     boxes: list[tuple[Box, int]]
 
-    def carry_out(self, plan: Plan, tick: Callable[[], None]) -> _Answer:
+    def carry_out(self, plan: Plan) -> _Answer:
         """Work on the cells for one task's budget, and return their subtrees."""
         rule, tally, best = plan.rules[self.index], Tally(), None
         cells = [Cell(Node(), box, depth) for box, depth in self.boxes]
@@ -122,7 +123,7 @@ def _work(job: _Job, order: _Order) -> _Answer:
     # On a cluster, other code may have run in this thread since the last task.
     require_ieee()
     with np.errstate(all="ignore"):
-        return order.carry_out(job.plan(), lambda: None)
+        return order.carry_out(job.plan())
 
 
 @dataclass(eq=False)
@@ -149,11 +150,8 @@ def _remotely() -> Iterator[None]:
 class Farm:
     """Steps covers: here while the search is short or there are no workers, and then on them."""
 
-    def __init__(
-        self, plan: Plan, workers: Workers | None, tally: Tally, tick: Callable[[], None]
-    ) -> None:
-        self._workers, self._tally, self._tick = workers, tally, tick
-        self._plan = plan
+    def __init__(self, plan: Plan, workers: Workers | None, tally: Tally) -> None:
+        self._plan, self._workers, self._tally = plan, workers, tally
 
     @cached_property
     def _job(self) -> _Job:
@@ -171,14 +169,14 @@ class Farm:
                 )
                 self._workers = None
         while not cover.complete:
-            self._tick()
+            tick()
             yield cover.step(self._tally)
 
     def _shared_steps(self, cover: Cover, workers: Workers) -> Generator[Lead | None, None, None]:
         running = deque[_Task]()
         try:
             while running or not cover.complete:
-                self._tick()
+                tick()
                 if self._tally.work >= _FARM_AT and (running or sum(map(len, cover.pending)) > 1):
                     self._deal(cover, _WINDOW * (workers.count + workers.is_local), running)
                     yield self._merge(cover, workers, running)
@@ -224,12 +222,12 @@ class Farm:
                 first.answer = workers.poll(first.future)
                 return
         if own is not None:
-            own.answer = own.order.carry_out(self._plan, self._tick)
+            own.answer = own.order.carry_out(self._plan)
 
     def _merge(self, cover: Cover, workers: Workers, running: deque[_Task]) -> Lead | None:
         task = running[0]
         while task.answer is None:
-            self._tick()
+            tick()
             self._progress(workers, running)
         trees, lead, tally = task.answer
         for cell, records in zip(task.cells, trees, strict=True):

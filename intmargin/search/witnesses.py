@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +10,7 @@ import numpy as np
 from flint import fmpq
 
 from intmargin.arithmetic.rounding import Floats
+from intmargin.clock import tick
 from intmargin.model.model import Sample
 from intmargin.model.numbers import (
     ZERO,
@@ -54,13 +55,11 @@ def _smallest(*found: Found | None) -> Found | None:
 class Hunter:
     """Looks for the smallest witness in one shape, to a relative ``precision``."""
 
-    def __init__(
-        self, plan: Plan, shape: Shape, precision: float, tick: Callable[[], None]
-    ) -> None:
+    def __init__(self, plan: Plan, shape: Shape, precision: float) -> None:
         self._plan, self._model, self._shape = plan, plan.model, shape
         self._layout = Layout(plan.model.parameters)
         self._rays = rays_of(shape, self._layout)
-        self._precision, self._tick = max(precision, 1e-15), tick
+        self._precision = max(precision, 1e-15)
         self._refused: list[Floats] = []
         # Set once doubles have misled the search; it then goes to high precision first.
         self._misled = plan.needs_precision
@@ -73,7 +72,7 @@ class Hunter:
 
     def accept(self, sample: Sample, pole: complex | None = None) -> Found | None:
         """Return a witness only if the point lies in the shape and is proved not stable."""
-        self._tick()
+        tick()
         size = self._shape.size(sample.point)
         return None if size is None or self._model.is_stable(sample) else Found(sample, size, pole)
 
@@ -138,7 +137,7 @@ class Hunter:
         axes = self._plan.condition_of(lead).axes
         reach[axes] = 8 * (upper - lower)[axes].max()
         ends = np.clip([start - reach, start + reach], floats(bounds.lower), floats(bounds.upper))
-        self._tick()
+        tick()
         y = climb(sensor, np.clip(start, ends[0], ends[1]), ends[0], ends[1])
         reading = sensor.read(y)
         if reading is None:
@@ -169,7 +168,7 @@ class Hunter:
         return [c for ray, size in starts for c in self._descend(sensor, ray, size, 2 * bound)]
 
     def _descend(self, sensor: Sensor, ray: Ray, guess: float, limit: float) -> list[_Candidate]:
-        self._tick()
+        tick()
         crossing = descent.cross(sensor, ray, guess if guess > 0 else limit / 4, limit)
         return [descent.hop(self._rays, crossing, self._precision)] if crossing else []
 
@@ -182,7 +181,7 @@ class Hunter:
                 crossing.size * (1 - gain) <= best
                 and not np.isclose(crossing.size, seen, 1e-10, 0).any()
             ):
-                self._tick()
+                tick()
                 seen.append(crossing.size)
                 polished.append(
                     descent.blend(self._rays, crossing, self._precision) if gain else crossing

@@ -12,9 +12,9 @@ RANGES = {name: {"nominal": 1, "percent": 20} for name in "abcde"}
 LAGS = ["(s + 1)", "(s + 2)", "(s + a)", "(b*s + 1)", "(s^2 + a*s + 3)", "(s + 1)^2", "a", "1"]
 
 
-def loop(plant, gain=1):
+def loop(plant):
     rows, columns = len(plant), len(plant[0])
-    controller = [[gain * (i == j) for j in range(rows)] for i in range(columns)]
+    controller = [[int(i == j) for j in range(rows)] for i in range(columns)]
     return im.Problem({"parameters": RANGES, "system": {"plant": plant, "controller": controller}})
 
 
