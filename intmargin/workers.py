@@ -83,6 +83,14 @@ class Workers:
             raise ConnectionError("the cluster has no workers left")
         return None
 
+    def abandon(self, future: Any) -> None:
+        """Give up a call whose result is not wanted.
+
+        A local one ends in ``close``, where loky would crash on a future that is cancelled.
+        """
+        if not self.is_local:
+            future.cancel()
+
     def close(self) -> None:
         """Stop the local processes. A client belongs to its caller and stays open."""
         if self._pool is not None:

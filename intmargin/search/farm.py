@@ -192,7 +192,7 @@ class Farm:
                 cover.pending[task.order.index] += task.cells
                 with contextlib.suppress(_WorkersLostError), _remotely():
                     if task.future is not None:
-                        task.future.cancel()
+                        workers.abandon(task.future)
 
     @staticmethod
     def _deal(cover: Cover, window: int, running: deque[_Task]) -> None:
