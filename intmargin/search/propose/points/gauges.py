@@ -13,19 +13,22 @@ from intmargin import lapack
 from intmargin.arithmetic.response import rounded
 from intmargin.arithmetic.rounding import Floats
 from intmargin.heuristics import or_else, trying
-from intmargin.model.language.numbers import to_float
+from intmargin.model.language.numbers import ONE, Point, to_float
 from intmargin.model.realisation.mdelta import MDelta
 from intmargin.model.regions.region import Region
 from intmargin.model.response import Response
 from intmargin.search.propose.points.boundary import Complexes
 from intmargin.search.propose.points.instability import Reading, Sensor, StateSensor
 from intmargin.search.propose.points.rays import Layout, Ray, Rays
+from intmargin.search.propose.supports import floats
 
 _Matrix = NDArray[Any]
 # This value of w stands for infinity.
 TOP = 1e150
 # The local peaks that are followed, and the rounds that each narrow one by a factor of four.
 _PEAKS, _ZOOMS = 4, 9
+# The steps in which dynamic blocks are turned towards their worst phases.
+_TURNS = 8
 _SHARES = np.linspace(0, 1, 9)
 
 
@@ -209,6 +212,26 @@ class PeakSensor(ResponseSensor):
                 y = ray.at(size)
             return [(float(size), ray)] if 0 < size < np.inf else []
         return []
+
+    def rays_through(self, rays: Rays, point: Point, s: complex) -> list[tuple[float, Ray]]:
+        """Propose the ray of the dynamic blocks that raise the gain most, at one real point.
+
+        Seeded starts are needed, as a block need not move the direction whose gain is now highest.
+        """
+        layout, random = rays.layout, np.random.default_rng(0)
+        w, size = np.array([self.w_of(s)]).clip(*self._band), rays.shape.size(point) or ONE
+        real, is_real = layout.padded(floats(point)), np.arange(layout.length) < layout.count
+        best, highest = real, -np.inf
+        for gradient in (sign * g for g in random.normal(size=(3, len(real))) for sign in (1, -1)):
+            with trying:
+                for _ in range(_TURNS):
+                    y = np.where(is_real, real, rays.steepest(gradient).at(to_float(size)))
+                    reading = self._at(self.closed(y), w, y)
+                    gradient = reading.gradient[0]
+                    if reading.excess[0] > highest:
+                        best, highest = y, reading.excess[0]
+        through = rays.through(point, best)
+        return [(through[1], through[0])] if through else []
 
 
 class DelaySensor(ResponseSensor):
