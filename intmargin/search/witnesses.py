@@ -33,6 +33,7 @@ from intmargin.search.propose.points.descent import Crossing
 from intmargin.search.propose.points.instability import Sensor
 from intmargin.search.propose.points.precise import climb
 from intmargin.search.propose.points.rays import Layout, Ray, rays_of
+from intmargin.search.propose.points.summit import summit
 from intmargin.search.propose.supports import floats
 
 # A lead this deep is searched at high precision too, in case doubles cannot see the instability.
@@ -40,6 +41,8 @@ from intmargin.search.propose.supports import floats
 _DEEP = 32
 # A witness beside a known one is worth its exact test only if it is this much smaller.
 _GAIN = fmpq(99_999, 100_000)
+# One that is this much smaller is not worth polishing before the proof has aimed at it.
+_LEAP = fmpq(99, 100)
 
 # A crossing, and the share of its size that more work might still save.
 _Candidate = tuple[Crossing, float]
@@ -182,10 +185,20 @@ class Hunter:
                 through = sensor.rays_through(self._rays, lead.point, pole)
                 for size, ray in (*through, *sensor.rays_at(self._rays, pole)):
                     candidates += self._descend(sensor, ray, size, 2 * bound)
-        found = self._confirm_best(candidates, limit)
+        found = None if lead.retreat is None else self._follow_peaks(candidates, y, limit)
+        if not (found and found.size < limit * _LEAP):
+            found = _smallest(found, self._confirm_best(candidates, limit))
         if found is None and lead.is_blocked and lead.pole is not None:
             return self._ascend(y, limit, lead.pole)
         return found
+
+    def _follow_peaks(self, candidates: list[_Candidate], y: Floats, limit: fmpq) -> Found | None:
+        """Climb each response's gain over the whole set, which mixing rays does only slowly."""
+        bound, tops = to_float(limit), list[_Candidate]()
+        for gauge in gauges_of(self._model):
+            starts = [c.ray.at(bound) for c, _ in candidates if c.sensor is gauge]
+            tops += self._from(gauge, summit(gauge, self._rays, [y, *starts], bound), bound)
+        return self._confirm_best([(crossing, 0.0) for crossing, _ in tops], limit)
 
     def _ascend(self, y: Floats, limit: fmpq, place: complex | None = None) -> Found | None:
         sensors = self._plan.sensors[-1 - len(gauges_of(self._model)) :]

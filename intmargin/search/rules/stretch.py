@@ -96,7 +96,10 @@ class StretchRule(Rule):
         super().__init__(condition)
         # Poles that crowd at z = 1, as under fast sampling, keep their digits in z - 1.
         form, count = condition.form, len(condition.form.a)
-        self._is_shifted = 100 * abs(sum(form.a.diagonal()) - count) < count
+        gaps = [abs(x - 1) for x in form.a.diagonal()]
+        self._is_shifted = 100 * abs(sum(form.a.diagonal()) - count) < count or (
+            form.basis is not None and 10_000 * min(gaps) < 1
+        )
         form = replace(form, a=form.a - lft.identity(count)) if self._is_shifted else form
         self._loop = loop = Loop(replace(condition, form=form))
         self._whole = Discs.rounded(rounded(form.whole))

@@ -8,6 +8,7 @@ fast-sampled or high-order transfer function it is smaller by many decades.
 from __future__ import annotations
 
 import contextlib
+from collections.abc import Callable
 
 import numpy as np
 from flint import fmpq
@@ -17,29 +18,73 @@ from intmargin.arithmetic.rounding import Floats
 from intmargin.choices.balancing import balancing_shifts, binary_sizes
 from intmargin.heuristics import trying
 from intmargin.model.language import limits
+from intmargin.model.language.numbers import exact
 from intmargin.model.polynomial.family import Exact
 from intmargin.model.realisation.lft import NotRealisableError, identity
 from intmargin.model.realisation.mdelta import MDelta, fits_basis
 from intmargin.model.regions.region import Region
-from intmargin.search.propose.points.boundary import excess
+from intmargin.search.propose.points.boundary import Complexes, excess
 
 _PROBES, _ROUNDS = 4, 4
+# Terms that are this many times larger than their sum leave too few digits for a tight proof.
+_CANCELS = 1e6
 
 
-def _waste(a: Floats, region: Region) -> float:
-    """Return rho(|R|) / rho(R) at its worst, beside the poles that are nearest to the boundary."""
+def _probes(a: Floats, region: Region) -> tuple[Complexes, Complexes]:
+    """Return the poles; and the points of the boundary beside them, the nearest first."""
     poles = np.linalg.eigvals(a).astype(complex)
     values, normals = excess(region, poles)
     points = poles + np.abs(values) * normals / np.abs(normals) ** 2
     upper = np.flatnonzero(poles.imag >= 0)
-    worst = 1.0
-    for s in points[upper[np.abs(values[upper]).argsort()[:_PROBES]]]:
+    return poles, points[upper[np.abs(values[upper]).argsort()]]
+
+
+def _radius(matrix: Floats) -> float:
+    return float(np.abs(np.linalg.eigvals(matrix)).max(initial=0))
+
+
+def _waste(a: Floats, region: Region) -> float:
+    """Return rho(|R|) / rho(R) at its worst, beside the poles that are nearest to the boundary."""
+    (poles, points), worst = _probes(a, region), 1.0
+    for s in points[:_PROBES]:
         try:
             sizes = np.abs(np.linalg.inv(s * np.eye(len(a)) - a))
         except np.linalg.LinAlgError:
             return np.inf
-        worst = max(worst, np.abs(np.linalg.eigvals(sizes)).max() * np.abs(s - poles).min())
+        worst = max(worst, _radius(sizes) * np.abs(s - poles).min())
     return float(worst)
+
+
+def _cancellation(form: MDelta, region: Region) -> float:
+    """Return how many times larger the terms of M are than M, beside the same poles."""
+    a, b, c, d = (rounded(m) for m in (form.a, form.b, form.c, form.d))
+    resolvents = np.linalg.inv(_probes(a, region)[1][:_PROBES, None, None] * np.eye(len(a)) - a)
+    terms = np.abs(c) @ np.abs(resolvents) @ np.abs(b)
+    return _radius(terms.max(axis=0)) / _radius(np.abs(d + c @ resolvents @ b).max(axis=0))
+
+
+def _whitening(form: MDelta, region: Region) -> Exact:
+    """Return a triangular basis in which the states' responses are orthonormal along the boundary.
+
+    A sum of such responses cannot be much smaller than its terms.
+    """
+    a, b = rounded(form.a), rounded(form.b)
+    poles, points = _probes(a, region)
+    reaches = np.abs(points[:, None] - poles).min(axis=1)
+    # A pole's point is sampled once more a little farther out, in case the pole is repeated.
+    outside = points + 2 * reaches * excess(region, points)[1]
+    b = b / np.abs(b).max(axis=0).clip(1e-300)
+    samples = np.hstack(
+        [
+            np.linalg.solve(s * np.eye(len(a)) - a, b) * reach**0.5
+            for s, reach in zip(np.append(points, outside), np.tile(reaches, 2), strict=True)
+        ]
+    )
+    sizes = np.abs(samples).max(axis=1)
+    floor = np.diag(1e-12 * np.where(sizes > 0, sizes, sizes.max()))
+    flipped = np.hstack([samples.real, samples.imag, floor])[::-1]
+    upper = np.linalg.qr(flipped.T, mode="r").T[::-1, ::-1]
+    return np.array([[*map(exact, row)] for row in upper.tolist()], dtype=object)
 
 
 def _schur_basis(a: Exact) -> Exact:
@@ -62,23 +107,43 @@ def _evened(form: MDelta, region: Region) -> MDelta:
     return form.rebased(identity(count) * [fmpq(2) ** shift for shift in shifts])
 
 
-def suited(form: MDelta, region: Region) -> MDelta:
-    """Return the form, in another basis if that is much better. M is exactly the same.
+def _triangular(form: MDelta, region: Region) -> MDelta:
+    return _evened(form.rebased(_schur_basis(form.a)), region)
 
-    Doubles misplace crowded poles, so each round starts from the exact result of the last.
+
+def _improved(
+    form: MDelta, fault: Callable[[MDelta], float], enough: float, step: Callable[[MDelta], MDelta]
+) -> MDelta:
+    """Take some steps if a fault is too large, and return the form that has least of it.
+
+    Doubles misplace crowded poles, so each step starts from the exact result of the last.
     """
-    count, best, trial = len(form.a), form, form
-    if not 1 < count <= limits.BASIS_SIDE:
-        return form
-    enough = max(count, 16)
+    best = trial = form
     # If floating point fails, the best so far stands: any basis is a true one.
     with np.errstate(all="ignore"), trying, contextlib.suppress(NotRealisableError):
-        least = _waste(rounded(form.a), region)
+        least = fault(form)
         for _ in range(_ROUNDS if least > enough else 0):
-            trial = _evened(trial.rebased(_schur_basis(trial.a)), region)
-            waste = _waste(rounded(trial.a), region)
-            if 2 * waste < least and trial.basis is not None and fits_basis(trial.basis):
-                best, least = trial, waste
-            if waste < enough / 4:
+            size = fault(trial := step(trial))
+            if 2 * size < least and trial.basis is not None and fits_basis(trial.basis):
+                best, least = trial, size
+            if size < enough / 4:
                 break
     return best
+
+
+def suited(form: MDelta, region: Region) -> MDelta:
+    """Return the form, in another basis if that is much better. M is exactly the same."""
+    if not 1 < len(form.a) <= limits.BASIS_SIDE:
+        return form
+    form = _improved(
+        form,
+        lambda form: _waste(rounded(form.a), region),
+        max(len(form.a), 16),
+        lambda form: _triangular(form, region),
+    )
+    return _improved(
+        form,
+        lambda form: _cancellation(form, region),
+        _CANCELS,
+        lambda form: _triangular(form.rebased(_whitening(form, region)), region),
+    )
