@@ -41,7 +41,7 @@ from intmargin.search.propose.supports import floats
 _DEEP = 32
 # A witness beside a known one is worth its exact test only if it is this much smaller.
 _GAIN = fmpq(99_999, 100_000)
-# One that is this much smaller is not worth polishing before the proof has aimed at it.
+# One that is this much smaller is not worth polishing until the proof has aimed at it.
 _LEAP = fmpq(99, 100)
 
 # A crossing, and the share of its size that more work might still save.

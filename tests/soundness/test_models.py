@@ -44,3 +44,10 @@ def test_a_model_gets_true_bounds_wherever_it_is_stopped(seed):
 def test_a_model_converges_by_the_default_method(seed):
     _, result, fault = attempt(seed)
     assert (result.status, fault) == (im.Status.CONVERGED, None)
+
+
+@pytest.mark.parametrize("offset", [6, 18, 19, 25, 31])
+def test_a_loop_whose_terms_cancel_converges_on_its_m_delta_form(offset):
+    """Each is a product of resonances, whose triangular form cancels by 1e9 or more."""
+    case, result, fault = attempt(FIRST_MODEL + offset, time_limit=60)
+    assert (result.status, fault) == (im.Status.CONVERGED, None), case.label

@@ -10,9 +10,11 @@ from tests.soundness.peaks import FIRST_PEAK, SHAPES, attempt, fault
 
 # Every shape twice, in continuous and in discrete time.
 SEEDS = range(FIRST_PEAK, FIRST_PEAK + 4 * len(SHAPES))
+# At the nominal point another peak is higher, and the dynamic block does not move that one.
+HIDDEN = [FIRST_PEAK + offset for offset in (161, 194, 238, 293)]
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", [*SEEDS, *HIDDEN])
 def test_the_bounds_close_on_a_planted_peak(seed):
     case, result, found = attempt(seed, time_limit=60)
     assert (result.status, found) == (im.Status.CONVERGED, None), case.label

@@ -14,7 +14,7 @@ from flint import fmpq
 from intmargin.clock import tick
 from intmargin.errors import TooLargeError
 from intmargin.heuristics import or_else
-from intmargin.model.language.numbers import ZERO, decimal_nearest, decimal_step, exact, to_float
+from intmargin.model.language.numbers import ZERO, decimal_step, exact, to_float
 from intmargin.model.nonrational import bounds
 from intmargin.model.nonrational.bounds import SignCondition
 from intmargin.model.nonrational.lines import Kind, Piece, Range, can_widen, widened
@@ -24,6 +24,7 @@ from intmargin.search.cells import Lead
 from intmargin.search.loop import Cover, Tally
 from intmargin.search.nonrational import roots
 from intmargin.search.nonrational.choosing import place_of, rule_for
+from intmargin.search.nonrational.levels import levels
 from intmargin.search.nonrational.rules import EnclosureRule
 from intmargin.search.nonrational.sensing import poles_outside, sensing
 from intmargin.search.nonrational.sensors import NeutralSensor, SignSensor, outside
@@ -110,27 +111,18 @@ class March:
             places = (short, *(a + (b - a) * fmpq(k, 64) for k in (32, 33, 31, 36, 40, 48, 16)))
             any(self._point(y, -1) for y in places)
 
-    def _levels(self, poles: Any) -> list[fmpq]:
-        """Propose how far to move the boundary: into the widest gap among the poles outside."""
-        region = self.line.model.region
-        sizes = np.unique(np.append(excess(region, poles)[0].clip(0), 0.0))
-        if len(sizes) < 2 or not can_widen(region):
+    def _levels(self, sensor: Any, start: fmpq, poles: Any) -> list[fmpq]:
+        """Propose how far to move the boundary for a piece that has poles outside it."""
+        region, last = self.line.model.region, self.pieces[-1][0] if self.pieces else None
+        if not can_widen(region):
             return [ZERO]
-        k = int(np.diff(sizes)[len(sizes) > 6 :].argmax()) + (len(sizes) > 6)
-        level = decimal_nearest(
-            exact((sizes[k] + sizes[k + 1]) / 2),
-            3 + int(math.log10(sizes[k + 1] / (sizes[k + 1] - sizes[k]))),
-        )
-        was_unstable = (
-            bool(self.pieces)
-            and self.pieces[-1][0].kind is Kind.POLE
-            and not self.pieces[-1][0].level
-        )
-        return (
-            [ZERO, level]
-            if len(np.unique(np.float32(sizes))) == 2 and not was_unstable
-            else [level, ZERO]
-        )
+        speeds = np.zeros(len(poles))
+        if reading := sensor.read(self._vector(to_float(start))):
+            is_same = np.isclose(poles[:, None], reading.poles, 1e-7, 0)
+            speeds = reading.gradient[is_same.argmax(axis=1), self.line.axis] * is_same.any(axis=1)
+        was_unstable = last is not None and last.kind is Kind.POLE and not last.level
+        reach = to_float(min(self._reach, self.line.upper - start))
+        return levels(excess(region, poles)[0], speeds, reach, zero_first=not was_unstable)
 
     def _proposals(self, start: fmpq) -> Iterator[Piece]:
         model, top = self.line.model, self.line.upper
@@ -156,7 +148,8 @@ class March:
                     is_outside or sizes.max() > 1e-9 * np.abs(poles).max(),
                 )
                 yield from (
-                    Piece(Kind.POLE, start, top, k, level, pole) for level in self._levels(poles)
+                    Piece(Kind.POLE, start, top, k, level, pole)
+                    for level in self._levels(sensor, start, poles)
                 )
         # Rounding may give a delay of 0 a sign, and so a chain of poles that is not there.
         if not is_outside or self._seems_stable(start):

@@ -94,7 +94,8 @@ class StretchRule(Rule):
 
     def __init__(self, condition: LoopCondition) -> None:
         super().__init__(condition)
-        # Poles that crowd at z = 1, as under fast sampling, keep their digits in z - 1.
+        # Poles that crowd at z = 1, as under fast sampling, keep their digits in z - 1. A
+        # triangular basis shows one such pole even if the others lie far off.
         form, count = condition.form, len(condition.form.a)
         gaps = [abs(x - 1) for x in form.a.diagonal()]
         self._is_shifted = 100 * abs(sum(form.a.diagonal()) - count) < count or (

@@ -195,12 +195,12 @@ class PeakSensor(ResponseSensor):
             gradient[:, self.response.axis] = 1.0
         return Reading(level - 1 / gains, gradient, closed.points(w))
 
+    def _in_band(self, s: complex) -> Floats:
+        return np.array([self.w_of(s)]).clip(self._band[0], self._band[1])
+
     def rays_at(self, rays: Rays, s: complex) -> list[tuple[float, Ray]]:
         """Propose a ray that reaches the level at one point of the boundary."""
-        w, y = (
-            np.array([self.w_of(s)]).clip(self._band[0], self._band[1]),
-            np.zeros(rays.layout.length),
-        )
+        w, y = self._in_band(s), np.zeros(rays.layout.length)
         with trying:
             size = 0.0
             for _ in range(15):
@@ -219,7 +219,7 @@ class PeakSensor(ResponseSensor):
         Seeded starts are needed, as a block need not move the direction whose gain is now highest.
         """
         layout, random = rays.layout, np.random.default_rng(0)
-        w, size = np.array([self.w_of(s)]).clip(*self._band), rays.shape.size(point) or ONE
+        w, size = self._in_band(s), rays.shape.size(point) or ONE
         real, is_real = layout.padded(floats(point)), np.arange(layout.length) < layout.count
         best, highest = real, -np.inf
         for gradient in (sign * g for g in random.normal(size=(3, len(real))) for sign in (1, -1)):

@@ -2,7 +2,8 @@
 
 The enclosure works entry by entry, so a piece can be no longer than 1 / rho(|R|) for the resolvent
 R. For a triangular matrix that is the distance to the nearest pole. For the companion matrix of a
-fast-sampled or high-order transfer function it is smaller by many decades.
+fast-sampled or high-order transfer function it is smaller by many decades. Even in a
+triangular basis, its M may be a small sum of large terms, which doubles cannot hold.
 """
 
 from __future__ import annotations
@@ -83,7 +84,7 @@ def _whitening(form: MDelta, region: Region) -> Exact:
     sizes = np.abs(samples).max(axis=1)
     floor = np.diag(1e-12 * np.where(sizes > 0, sizes, sizes.max()))
     flipped = np.hstack([samples.real, samples.imag, floor])[::-1]
-    upper = np.linalg.qr(flipped.T, mode="r").T[::-1, ::-1]
+    upper = np.linalg.qr(flipped.T)[1].T[::-1, ::-1]
     return np.array([[*map(exact, row)] for row in upper.tolist()], dtype=object)
 
 
