@@ -51,3 +51,8 @@ def test_a_loop_whose_terms_cancel_converges_on_its_m_delta_form(offset):
     """Each is a product of resonances, whose triangular form cancels by 1e9 or more."""
     case, result, fault = attempt(FIRST_MODEL + offset, time_limit=60)
     assert (result.status, fault) == (im.Status.CONVERGED, None), case.label
+
+
+def test_a_witness_is_found_where_only_one_phase_of_a_held_block_is_unstable():
+    case, result, fault = attempt(FIRST_MODEL + 235, time_limit=60)
+    assert (result.status, fault) == (im.Status.CONVERGED, None), case.label

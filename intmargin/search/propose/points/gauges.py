@@ -13,14 +13,13 @@ from intmargin import lapack
 from intmargin.arithmetic.response import rounded
 from intmargin.arithmetic.rounding import Floats
 from intmargin.heuristics import or_else, trying
-from intmargin.model.language.numbers import ONE, Point, to_float
+from intmargin.model.language.numbers import Point, to_float
 from intmargin.model.realisation.mdelta import MDelta
 from intmargin.model.regions.region import Region
 from intmargin.model.response import Response
 from intmargin.search.propose.points.boundary import Complexes
 from intmargin.search.propose.points.instability import Reading, Sensor, StateSensor
 from intmargin.search.propose.points.rays import Layout, Ray, Rays
-from intmargin.search.propose.supports import floats
 
 _Matrix = NDArray[Any]
 # This value of w stands for infinity.
@@ -218,14 +217,12 @@ class PeakSensor(ResponseSensor):
 
         Seeded starts are needed, as a block need not move the direction whose gain is now highest.
         """
-        layout, random = rays.layout, np.random.default_rng(0)
-        w, size = self._in_band(s), rays.shape.size(point) or ONE
-        real, is_real = layout.padded(floats(point)), np.arange(layout.length) < layout.count
-        best, highest = real, -np.inf
-        for gradient in (sign * g for g in random.normal(size=(3, len(real))) for sign in (1, -1)):
+        w, best, highest = self._in_band(s), None, -np.inf
+        starts = np.random.default_rng(0).standard_normal((3, rays.layout.length))
+        for gradient in (*starts, *-starts):
             with trying:
                 for _ in range(_TURNS):
-                    y = np.where(is_real, real, rays.steepest(gradient).at(to_float(size)))
+                    y = rays.turned(point, gradient).at(1.0)
                     reading = self._at(self.closed(y), w, y)
                     gradient = reading.gradient[0]
                     if reading.excess[0] > highest:

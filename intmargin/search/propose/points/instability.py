@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -212,18 +213,26 @@ class StateSensor(Sensor):
         found: list[tuple[float, Ray]] = []
         for first in (np.real, np.abs):
             with trying:
-                size, ray = self._iterate(rays, self.response(s), first)
+                size, ray = self._iterate(rays.steepest, self.response(s), first)
                 if 0 < size < np.inf and not (found and np.isclose(size, found[0][0], 1e-9, 0)):
                     found.append((size, ray))
         return found
 
+    def rays_through(self, rays: Rays, point: Point, s: complex) -> list[tuple[float, Ray]]:
+        """Propose the ray of the dynamic blocks that come nearest to a pole there."""
+        with trying:
+            turn = partial(rays.turned, point)
+            through = rays.through(point, self._iterate(turn, self.response(s), np.abs)[1].at(1.0))
+            return [(through[1], through[0])] if through else []
+        return []
+
     def _iterate(
-        self, rays: Rays, m: Complexes, first: Callable[[Complexes], Floats]
+        self, steepest: Callable[[Floats], Ray], m: Complexes, first: Callable[[Complexes], Floats]
     ) -> tuple[float, Ray]:
         left, _, right = lapack.svd(m)
         row, column, rank = right[:1] + 0.01, left[:, :1].T + 0.01, first
         for _ in range(25):
-            ray = rays.steepest(self._spread.gradient(row, column)[0])
+            ray = steepest(self._spread.gradient(row, column)[0])
             loop: _Matrix = m
             if ray.base.any():
                 loop = np.linalg.solve(np.eye(len(m)) - m @ self._spread.delta(ray.base), m)

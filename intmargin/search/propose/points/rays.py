@@ -141,6 +141,12 @@ class Rays(ABC):
     def steepest(self, gradient: Floats) -> Ray:
         """Return the ray along which a linear function rises fastest with the size."""
 
+    def turned(self, point: Sequence[fmpq], gradient: Floats) -> Ray:
+        """Return the ray from a real point to the steepest dynamic blocks of that point's size."""
+        blocks = self.steepest(gradient).at(to_float(self.shape.size(point) or ONE))
+        blocks[: self.layout.count] = 0.0
+        return Ray(self.layout.padded(floats(tuple(point))), blocks)
+
     def through(
         self, point: Sequence[fmpq], vector: Floats | None = None
     ) -> tuple[Ray, float] | None:
