@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
-MAT_TESTS := tests/formats/test_matrix_files.py
+MAT_TESTS := tests/formats/test_matrix_files.py tests/formats/matlab
 MAT_PAGE := "tests/test_docs.py::test_a_page_runs[matlab.md]"
 PIP := pip install --quiet --disable-pip-version-check
 INSTALL := $(BIN)/python -m $(PIP)
@@ -30,7 +30,7 @@ test-browser: .venv/.browser
 # floors, so it has a folder of its own, which only its tests see.
 test-lowest: $(LOWEST)/.test
 	PYTHONPATH=$(LOWEST)/matlab $(LOWEST)/bin/python -m pytest -q $(MAT_TESTS) $(MAT_PAGE)
-	$(LOWEST)/bin/python -m pytest -q -n auto --ignore $(MAT_TESTS) --deselect $(MAT_PAGE) $(ARGS)
+	$(LOWEST)/bin/python -m pytest -q -n auto $(addprefix --ignore=,$(MAT_TESTS)) --deselect $(MAT_PAGE) $(ARGS)
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

@@ -75,9 +75,13 @@ def test_sympy_connections_have_sympy_s_response():
         rows = theirs.doit().args[0]
         wanted = [[complex(e.doit().to_expr().subs(S, POINT)) for e in row] for row in rows]
         assert np.allclose(im.series(theirs).at()(POINT), wanted)
+    assert im.series(sc.TransferFunction(1, Z, Z)).at().dt is True
+
+
+@pytest.mark.skipif(not hasattr(sc, "StateSpace"), reason="this sympy has no StateSpace")
+def test_a_sympy_state_space_has_its_response():
     table = sc.StateSpace(*(sympy.Matrix([[x]]) for x in (-1, 2, 3, 4)))
     assert im.series(table).at()(1) == pytest.approx(7)
-    assert im.series(sc.TransferFunction(1, Z, Z)).at().dt is True
 
 
 def test_a_sympy_series_keeps_a_hidden_mode():
