@@ -12,6 +12,8 @@ from tests.soundness.peaks import FIRST_PEAK, SHAPES, attempt, fault
 SEEDS = range(FIRST_PEAK, FIRST_PEAK + 4 * len(SHAPES))
 # At the nominal point another peak is higher, and the dynamic block does not move that one.
 HIDDEN = [FIRST_PEAK + offset for offset in (161, 194, 238, 293)]
+# Only the very top of the planted resonance shows above the second singular value.
+HIDDEN += [FIRST_PEAK + offset for offset in (714, 881, 2574)]
 
 
 @pytest.mark.parametrize("seed", [*SEEDS, *HIDDEN])

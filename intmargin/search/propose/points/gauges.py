@@ -77,7 +77,8 @@ class Closed:
         ends = np.log10([sizes.min() / 100, sizes.max() * 100] if len(sizes) else [0.1, 10])
         ends = np.clip(ends, *np.log10([lower or 1e-150, upper or 1e-150]))
         widths = np.maximum(np.abs(poles.real), 1e-9 * np.abs(poles))
-        beside = poles.imag[:, None] + widths[:, None] * np.array([-3, -1, -0.3, 0.3, 1, 3])
+        # Of a resonance, only the very top may show above another direction's gain.
+        beside = poles.imag[:, None] + widths[:, None] * np.array([-3, -1, -0.3, 0.01, 0.3, 1, 3])
         spread = np.logspace(ends[0], ends[1], min(int(8 * (ends[1] - ends[0])) + 9, 300))
         return np.unique(
             np.concatenate([[lower, upper], beside.ravel(), spread]).clip(lower, upper)
