@@ -121,7 +121,9 @@ class March:
             is_same = np.isclose(poles[:, None], reading.poles, 1e-7, 0)
             speeds = reading.gradient[is_same.argmax(axis=1), self.line.axis] * is_same.any(axis=1)
         was_unstable = last is not None and last.kind is Kind.POLE and not last.level
-        reach = to_float(min(self._reach, self.line.upper - start))
+        # Poles not yet in sight will end this piece about as soon as they did the last few.
+        lately = max((p.upper - p.lower for p, _ in self.pieces[-4:]), default=self._reach)
+        reach = to_float(min(lately, self.line.upper - start))
         return levels(excess(region, poles)[0], speeds, reach, zero_first=not was_unstable)
 
     def _proposals(self, start: fmpq) -> Iterator[Piece]:
